@@ -1,0 +1,150 @@
+package clock
+
+import (
+	"encoding/json"
+	"iter"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Order is how two vectors relate.
+type Order int
+
+// The four outcomes of [Vector.Compare].
+const (
+	Equal Order = iota
+	Before
+	After
+	Concurrent
+)
+
+func (o Order) String() string {
+	return [...]string{"equal", "before", "after", "concurrent"}[o]
+}
+
+// Vector is a vector clock or a version vector: a count for each node, where
+// an absent node counts zero.
+type Vector struct {
+	nodes  []string // sorted, and shared between vectors
+	counts []uint64 // never zero
+}
+
+// VectorOf returns the vector with the given counts.
+func VectorOf(counts map[string]uint64) Vector {
+	var v Vector
+	for _, node := range slices.Sorted(maps.Keys(counts)) {
+		if counts[node] > 0 {
+			v.nodes = append(v.nodes, node)
+			v.counts = append(v.counts, counts[node])
+		}
+	}
+	return v
+}
+
+// IsZero reports whether every count is zero.
+func (v Vector) IsZero() bool { return len(v.nodes) == 0 }
+
+// Get returns node's count.
+func (v Vector) Get(node string) uint64 {
+	if i, ok := slices.BinarySearch(v.nodes, node); ok {
+		return v.counts[i]
+	}
+	return 0
+}
+
+// All yields the counts above zero, in order of node name.
+func (v Vector) All() iter.Seq2[string, uint64] {
+	return func(yield func(string, uint64) bool) {
+		for i, node := range v.nodes {
+			if !yield(node, v.counts[i]) {
+				return
+			}
+		}
+	}
+}
+
+// Tick returns v after a local event or a send at node.
+func (v Vector) Tick(node string) Vector {
+	i, ok := slices.BinarySearch(v.nodes, node)
+	if !ok {
+		return v.Merge(Vector{[]string{node}, []uint64{1}})
+	}
+	counts := slices.Clone(v.counts)
+	counts[i]++
+	return Vector{v.nodes, counts}
+}
+
+// Receive returns v after node receives a message stamped sent.
+func (v Vector) Receive(node string, sent Vector) Vector { return v.Merge(sent).Tick(node) }
+
+// Merge returns the larger of each count.
+func (v Vector) Merge(other Vector) Vector {
+	if slices.Equal(v.nodes, other.nodes) {
+		counts := make([]uint64, len(v.counts))
+		for i, n := range v.counts {
+			counts[i] = max(n, other.counts[i])
+		}
+		return Vector{v.nodes, counts}
+	}
+	var merged Vector
+	zip(v, other, func(node string, a, b uint64) {
+		merged.nodes = append(merged.nodes, node)
+		merged.counts = append(merged.counts, max(a, b))
+	})
+	return merged
+}
+
+// Compare tells whether v is before, after, equal to or concurrent with other.
+func (v Vector) Compare(other Vector) Order {
+	order := Equal
+	zip(v, other, func(_ string, a, b uint64) {
+		switch {
+		case a < b:
+			order |= Before
+		case a > b:
+			order |= After // Before|After is Concurrent
+		}
+	})
+	return order
+}
+
+// zip visits every node that either vector counts, in order.
+func zip(v, w Vector, visit func(node string, a, b uint64)) {
+	for i, j := 0, 0; i < len(v.nodes) || j < len(w.nodes); {
+		switch {
+		case i < len(v.nodes) && j < len(w.nodes) && v.nodes[i] == w.nodes[j]:
+			visit(v.nodes[i], v.counts[i], w.counts[j])
+			i, j = i+1, j+1
+		case j == len(w.nodes) || i < len(v.nodes) && v.nodes[i] < w.nodes[j]:
+			visit(v.nodes[i], v.counts[i], 0)
+			i++
+		default:
+			visit(w.nodes[j], 0, w.counts[j])
+			j++
+		}
+	}
+}
+
+// String formats v as {n1:3, n3:1}.
+func (v Vector) String() string {
+	parts := make([]string, len(v.nodes))
+	for i, node := range v.nodes {
+		parts[i] = node + ":" + strconv.FormatUint(v.counts[i], 10)
+	}
+	return "{" + strings.Join(parts, ", ") + "}"
+}
+
+// MarshalJSON writes v as an object of counts.
+func (v Vector) MarshalJSON() ([]byte, error) { return json.Marshal(maps.Collect(v.All())) }
+
+// UnmarshalJSON reads an object of counts.
+func (v *Vector) UnmarshalJSON(data []byte) error {
+	var counts map[string]uint64
+	if err := json.Unmarshal(data, &counts); err != nil {
+		return err
+	}
+	*v = VectorOf(counts)
+	return nil
+}

@@ -1,0 +1,88 @@
+// Squall tests distributed systems under network, clock and process faults.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/plain"
+)
+
+var commands = []func() *cobra.Command{
+	// Running tests.
+
+	// Judging and exporting histories.
+
+	// Drawing reports.
+
+	// Writing a test.
+
+	// Looking after the machine.
+}
+
+// exitCode is an error that only sets the exit status: all has been said.
+type exitCode int
+
+const (
+	exitInvalid exitCode = 1
+	exitUsage   exitCode = 2
+	exitUnknown exitCode = 3
+)
+
+func (c exitCode) Error() string { return fmt.Sprintf("exit status %d", int(c)) }
+
+// exitFor returns the error that ends a command with the status for v.
+func exitFor(v checkers.Verdict) error {
+	switch v {
+	case checkers.Valid:
+		return nil
+	case checkers.Invalid:
+		return exitInvalid
+	default:
+		return exitUnknown
+	}
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:           "squall",
+		Short:         "Test distributed systems under network, clock and process faults",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	if code, ok := errors.AsType[exitCode](err); ok {
+		return int(code)
+	}
+	fmt.Fprintln(stderr, "squall:", plain.Lines(err.Error()))
+	if ctx.Err() != nil {
+		return int(exitUnknown)
+	}
+	return int(exitUsage)
+}

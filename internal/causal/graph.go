@@ -1,0 +1,207 @@
+// Package causal rebuilds happened-before from a history's events. It never
+// looks at the stamps that the events carry, which are under test.
+package causal
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// Relation says which events carry causality from one node to another.
+type Relation struct {
+	Source, Sink string                       // the f of each end
+	Label        func(e history.Entry) string // equal at both ends
+}
+
+var (
+	// Messages orders each send before the receives of the same msg.
+	Messages = Relation{"send", "receive", func(e history.Entry) string { return e.Msg }}
+	// Multicasts orders each multicast before the deliveries of its value.
+	Multicasts = Relation{"multicast", "deliver", func(e history.Entry) string { return e.Value.String() }}
+)
+
+// maxCells bounds events times nodes, and so the graph's memory, at 8 GiB.
+const maxCells = 1 << 31
+
+// Graph is happened-before: each node's own order and the relation, closed
+// under transitivity. Events are named by their index in the history.
+type Graph struct {
+	Nodes []string // in order of first appearance
+	Lanes [][]int  // each node's events, in order
+	Order []int    // all events, causes before effects
+
+	places []place // by history index
+	past   []int32 // a row for each event: how many events of each node it has seen
+}
+
+type place struct{ lane, rank, row, source int32 }
+
+// Build orders h's events. It fails on a sink with no source, on two sources
+// with one label, and on a cycle. A source may have any number of sinks.
+func Build(ctx context.Context, h *history.History, rel Relation) (*Graph, error) {
+	g := &Graph{places: make([]place, h.Len())}
+	events, err := g.pair(ctx, h, rel)
+	if err != nil {
+		return nil, err
+	}
+	if events*len(g.Nodes) > maxCells {
+		return nil, fmt.Errorf("%s: %d events on %d nodes are past the limit of %d for events times nodes",
+			h.Name, events, len(g.Nodes), maxCells)
+	}
+	g.Order = make([]int, 0, events)
+	g.past = make([]int32, events*len(g.Nodes))
+	return g, g.sort(ctx, h, rel)
+}
+
+// pair sorts events into lanes and finds each sink's source.
+func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation) (events int, err error) {
+	lanes, sources := map[string]int{}, map[string]int32{}
+	var early []int // sinks that stand before their source in the file
+	for i, e := range h.All() {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+		if e.Type != history.Event {
+			continue
+		}
+		lane, ok := lanes[e.Node]
+		if !ok {
+			lane, lanes[e.Node] = len(g.Nodes), len(g.Nodes)
+			g.Nodes, g.Lanes = append(g.Nodes, e.Node), append(g.Lanes, nil)
+		}
+		g.places[i] = place{int32(lane), int32(len(g.Lanes[lane])), int32(events), -1}
+		g.Lanes[lane] = append(g.Lanes[lane], i)
+		events++
+		if e.F != rel.Source && e.F != rel.Sink {
+			continue
+		}
+		label := rel.Label(e)
+		source, known := sources[label]
+		switch {
+		case label == "":
+			return 0, h.Errorf(i, "a %s needs a msg", e.F)
+		case e.F == rel.Source && known:
+			return 0, h.Errorf(i, "a second %s of %q; each needs a name of its own", e.F, label)
+		case e.F == rel.Source:
+			sources[label] = int32(i)
+		case known:
+			g.places[i].source = source
+		default:
+			early = append(early, i)
+		}
+	}
+	for _, i := range early {
+		label := rel.Label(h.At(i))
+		source, known := sources[label]
+		if !known {
+			return 0, h.Errorf(i, "a %s of %q with no %s", rel.Sink, label, rel.Source)
+		}
+		g.places[i].source = source
+	}
+	return events, nil
+}
+
+// sort walks each lane as far as its sources allow, filling in Order and past.
+func (g *Graph) sort(ctx context.Context, h *history.History, rel Relation) error {
+	done := make([]int, len(g.Lanes))
+	waiting := map[int][]int{} // source to the lanes that it holds up
+	ready := make([]int, len(g.Lanes))
+	for lane := range ready {
+		ready[lane] = lane
+	}
+	for len(ready) > 0 {
+		lane := ready[0]
+		ready = ready[1:]
+		for ; done[lane] < len(g.Lanes[lane]); done[lane]++ {
+			if len(g.Order)%4096 == 0 && ctx.Err() != nil {
+				return ctx.Err()
+			}
+			i := g.Lanes[lane][done[lane]]
+			if s := g.Source(i); s >= 0 && g.Rank(s) >= done[g.Lane(s)] {
+				waiting[s] = append(waiting[s], lane)
+				break
+			}
+			g.place(i)
+			if held, ok := waiting[i]; ok {
+				ready = append(ready, held...)
+				delete(waiting, i)
+			}
+		}
+	}
+	for lane := range g.Lanes {
+		if done[lane] == len(g.Lanes[lane]) {
+			continue
+		}
+		for range g.Lanes { // follow the waits until they are surely on the cycle
+			lane = g.Lane(g.Source(g.Lanes[lane][done[lane]]))
+		}
+		i := g.Lanes[lane][done[lane]]
+		return h.Errorf(i, "a causal cycle: this %s of %q happened before its own %s", rel.Sink, rel.Label(h.At(i)), rel.Source)
+	}
+	return nil
+}
+
+func (g *Graph) place(i int) {
+	row := g.Past(i)
+	if before := g.Previous(i); before >= 0 {
+		copy(row, g.Past(before))
+	}
+	if s := g.Source(i); s >= 0 {
+		for lane, seen := range g.Past(s) {
+			row[lane] = max(row[lane], seen)
+		}
+	}
+	row[g.Lane(i)]++
+	g.Order = append(g.Order, i)
+}
+
+// Lane returns the index in Nodes of event i's node.
+func (g *Graph) Lane(i int) int { return int(g.places[i].lane) }
+
+// Rank returns how many events its node had before event i.
+func (g *Graph) Rank(i int) int { return int(g.places[i].rank) }
+
+// Source returns the source of event i, or -1 if i is no sink.
+func (g *Graph) Source(i int) int { return int(g.places[i].source) }
+
+// Previous returns the event before i on its node, or -1.
+func (g *Graph) Previous(i int) int {
+	if g.Rank(i) == 0 {
+		return -1
+	}
+	return g.Lanes[g.Lane(i)][g.Rank(i)-1]
+}
+
+// Past returns event i's true vector clock: for each lane, how many of its
+// events are i or happened before i. The caller must not change it.
+func (g *Graph) Past(i int) []int32 {
+	at := int(g.places[i].row) * len(g.Nodes)
+	return g.past[at : at+len(g.Nodes)]
+}
+
+// Before reports whether event a happened before event b.
+func (g *Graph) Before(a, b int) bool { return a != b && g.Rank(a) < int(g.Past(b)[g.Lane(a)]) }
+
+// Path shows why a happened before b, which it must have: a, both ends of each
+// hop between nodes, and b.
+func (g *Graph) Path(a, b int) []int {
+	path := []int{b}
+	for at := b; g.Lane(at) != g.Lane(a); {
+		// The first event on this lane to know of a is the sink that brought the news.
+		lane := g.Lanes[g.Lane(at)]
+		first, _ := slices.BinarySearchFunc(lane, a, func(i, a int) int {
+			if g.Before(a, i) {
+				return 0
+			}
+			return -1
+		})
+		at = g.Source(lane[first])
+		path = append(path, lane[first], at)
+	}
+	path = append(path, a)
+	slices.Reverse(path)
+	return slices.Compact(path)
+}

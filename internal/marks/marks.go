@@ -1,0 +1,31 @@
+// Package marks names the entries that the scheduler writes into a history as
+// the nemesis. A fault's own entry has the fault's kind for its f, and a value
+// that holds the fields of [Fault] beside the fault's settings.
+package marks
+
+// The f of each mark.
+const (
+	// Heal follows the proof that a fault has ended. Its value is a [Fault].
+	Heal = "heal"
+	// Healed says that the load is over and no fault is in force.
+	Healed = "healed"
+	// Quiet says that the cluster has settled: whatever has not happened by
+	// now never will, unless a client asks for more.
+	Quiet = "quiet"
+	// Crash says that a node exited on its own. Its value is an [Exit].
+	Crash = "crash"
+	// End closes a run that went through all its phases.
+	End = "end"
+)
+
+// Fault ties an entry to a fault of the schedule.
+type Fault struct {
+	Fault int    `json:"fault"` // index in the schedule, and in the result's faults
+	Text  string `json:"text"`  // the fault in words
+}
+
+// Exit describes a crash.
+type Exit struct {
+	Status string   `json:"status"` // such as "exit status 2"
+	Log    []string `json:"log"`    // the node's last lines of output
+}

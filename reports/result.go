@@ -1,0 +1,123 @@
+// Package reports draws run folders: as an HTML page, as JUnit XML and as text.
+// It works from a folder's files alone, so a saved run can be drawn again.
+package reports
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/nemesis"
+)
+
+const resultFormat = 1
+
+// Result is the outcome of one run or one check: the content of result.json.
+// In JSON, times are nanoseconds.
+type Result struct {
+	Format  int              `json:"format"`
+	Verdict checkers.Verdict `json:"verdict"`
+	Target  string           `json:"target"`            // a target, a test's name, or the file checked
+	Bug     string           `json:"bug,omitempty"`     // the planted bug that was switched on
+	Runtime string           `json:"runtime,omitempty"` // "docker" or "sim"; empty for a check
+	Seed    uint64           `json:"seed"`
+	Nodes   []string         `json:"nodes,omitempty"`
+
+	Ops    Ops                `json:"ops"`
+	Faults []Fault            `json:"faults"`
+	Checks []checkers.Finding `json:"checks"`
+
+	// Doubts are why the run cannot be valid whatever its checks say, each
+	// with what to change: a fault took no effect, nothing succeeded, it was
+	// cut short.
+	Doubts []string `json:"doubts,omitempty"`
+	// Notes are things to know that leave the verdict alone, such as that the
+	// simulator stood in for Docker.
+	Notes []string `json:"notes,omitempty"`
+
+	// Case is set when a suite expected a certain outcome.
+	Case *Case `json:"case,omitempty"`
+	// Shrunk is set on a run that was cut down from a larger failure.
+	Shrunk bool `json:"shrunk,omitempty"`
+
+	Duration time.Duration `json:"duration"`          // on the run's own clock
+	Command  string        `json:"command,omitempty"` // a shell command that runs it again
+
+	// Dir is the run folder, if there is one.
+	Dir string `json:"-"`
+}
+
+// Ops counts operations by outcome.
+type Ops struct {
+	OK   int `json:"ok"`
+	Fail int `json:"fail"`
+	Info int `json:"info"`
+}
+
+// Fault is a fault as asked for and as measured.
+type Fault struct {
+	Kind     nemesis.Kind  `json:"kind"`
+	Verified bool          `json:"verified"` // it took effect, and so did its healing
+	Measured string        `json:"measured"`
+	Healed   string        `json:"healed,omitempty"` // the measurement after healing
+	Text     string        `json:"text"`             // what was asked for, in words
+	Asked    nemesis.Fault `json:"asked"`
+	// Start and End bound when it was in force, on the history's clock. Both
+	// are zero if it never fired.
+	Start time.Duration `json:"start"`
+	End   time.Duration `json:"end"`
+}
+
+// Case is a suite's expectation of a run.
+type Case struct {
+	Name   string `json:"name"`
+	Breaks string `json:"breaks,omitempty"` // the property that must be violated; empty for a valid run
+	Met    bool   `json:"met"`
+}
+
+// Violation returns the first finding that is invalid, or nil.
+func (r *Result) Violation() *checkers.Finding {
+	for i := range r.Checks {
+		if r.Checks[i].Verdict == checkers.Invalid {
+			return &r.Checks[i]
+		}
+	}
+	return nil
+}
+
+// Conclude sets Format, and Verdict from the checks and the doubts.
+func (r *Result) Conclude() {
+	if r.Ops.OK == 0 && r.Runtime != "" {
+		r.Doubts = append(r.Doubts, "No operation succeeded, so nothing was tested. Read the nodes' logs, or try fewer faults.")
+	}
+	r.Format, r.Verdict = resultFormat, checkers.Valid
+	if len(r.Doubts) > 0 || len(r.Checks) == 0 {
+		r.Verdict = checkers.Unknown
+	}
+	for _, f := range r.Checks {
+		r.Verdict = r.Verdict.Worse(f.Verdict)
+	}
+	if r.Faults == nil {
+		r.Faults = []Fault{}
+	}
+}
+
+// Load reads the result of the run folder dir.
+func Load(dir string) (*Result, error) {
+	path := filepath.Join(dir, "result.json")
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	r := &Result{Dir: dir}
+	if err := json.Unmarshal(data, r); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if r.Format != resultFormat {
+		return nil, fmt.Errorf("%s: format %d is not one that this Squall reads", path, r.Format)
+	}
+	return r, nil
+}

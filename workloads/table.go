@@ -1,0 +1,34 @@
+package workloads
+
+import (
+	"fmt"
+	"strings"
+)
+
+// table lists the built-in workloads.
+var table = []func() Workload{
+	// Registers, sets and counters.
+
+	// Locks.
+
+	// Multicast.
+
+	// Versioned stores.
+
+	// Snapshots, monitors, clocks and backups.
+
+	// Maelstrom.
+}
+
+// Named returns the built-in workload of that name.
+func Named(name string) (Workload, error) {
+	names := make([]string, len(table))
+	for i, workload := range table {
+		w := workload()
+		if w.Name == name {
+			return w, nil
+		}
+		names[i] = w.Name
+	}
+	return Workload{}, fmt.Errorf("no workload is named %q; there are %s", name, strings.Join(names, ", "))
+}
