@@ -119,5 +119,5 @@ func Load(dir string) (*Result, error) {
 	if r.Format != resultFormat {
 		return nil, fmt.Errorf("%s: format %d is not one that this Squall reads", path, r.Format)
 	}
-	return r, nil
+	return r, loadViews(r)
 }

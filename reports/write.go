@@ -2,17 +2,81 @@ package reports
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
 	"github.com/squall-chaos/squall/history"
 )
 
-// Write saves r in its run folder, r.Dir, and draws it with its history h.
-func Write(r *Result, _ *history.History) error {
-	data, err := json.MarshalIndent(r, "", "  ")
+// Write saves r in its run folder, r.Dir, and draws it with its history h:
+// result.json, junit.xml, report.html, and a file for each finding's View. The
+// nodes' logs are read from nodes/NAME.log where they exist. h may be nil.
+func Write(r *Result, h *history.History) error {
+	if r.Dir == "" {
+		return errors.New("the result has no folder to be written to")
+	}
+	result, err := json.MarshalIndent(r, "", "  ")
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(r.Dir, "result.json"), append(data, '\n'), 0o644)
+	if err := save(r.Dir, "result.json", append(result, '\n')); err != nil {
+		return err
+	}
+	if err := saveViews(r); err != nil {
+		return err
+	}
+	if err := saveJUnit(r.Dir, runSuite(r)); err != nil {
+		return err
+	}
+	if h == nil {
+		h = new(history.History)
+	}
+	return saveReport(r, h)
+}
+
+// viewFile names the file that keeps the View of a result's i-th finding.
+func viewFile(i int) string { return fmt.Sprintf("porcupine-%d.html", i) }
+
+// saveViews also removes the views that an earlier run left in the folder,
+// which Load would take for this run's.
+func saveViews(r *Result) error {
+	for i, f := range r.Checks {
+		var err error
+		if f.View == "" {
+			err = os.Remove(filepath.Join(r.Dir, viewFile(i)))
+		} else {
+			err = save(r.Dir, viewFile(i), []byte(f.View))
+		}
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+func loadViews(r *Result) error {
+	for i := range r.Checks {
+		view, err := os.ReadFile(filepath.Join(r.Dir, viewFile(i)))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		r.Checks[i].View = string(view)
+	}
+	return nil
+}
+
+// save replaces a file in one step, so that drawing a run again cannot leave
+// it with half a result.
+func save(dir, name string, data []byte) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	draft := filepath.Join(dir, "."+name+".new")
+	if err := os.WriteFile(draft, data, 0o644); err != nil {
+		return errors.Join(err, os.RemoveAll(draft))
+	}
+	return os.Rename(draft, filepath.Join(dir, name))
 }

@@ -1,0 +1,167 @@
+package reports
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/squall-chaos/squall/checkers"
+)
+
+// A hunt can have a million runs. Past these many of one group, they are
+// counted and not listed.
+const (
+	listedInPage  = 50
+	listedInJUnit = 1000
+)
+
+// Index lists the runs of a suite or a hunt.
+type Index struct {
+	Title string
+	// Runs may lack a folder, and their findings that are valid.
+	Runs []*Result
+	// Doubts are why the whole cannot pass whatever its runs say, such as that
+	// a shard is missing.
+	Doubts []string
+}
+
+// Verdict is the worst outcome among the runs. A run with a [Case] counts as
+// valid if it met it and as invalid if not, but an unknown run stays unknown.
+// An index with doubts or without runs is never valid.
+func (x Index) Verdict() checkers.Verdict {
+	verdict := checkers.Valid
+	if len(x.doubts()) > 0 {
+		verdict = checkers.Unknown
+	}
+	for _, r := range x.Runs {
+		verdict = verdict.Worse(r.outcome())
+	}
+	return verdict
+}
+
+// Write saves index.html, junit.xml and summary.md in dir. It links to each
+// run's report by a relative path, so the runs' folders belong below dir.
+func (x Index) Write(dir string) error {
+	groups := x.groups()
+	if err := saveJUnit(dir, x.junit(groups)); err != nil {
+		return err
+	}
+	if err := save(dir, "summary.md", x.markdown(groups)); err != nil {
+		return err
+	}
+	return saveIndex(dir, x, groups)
+}
+
+// String sums up the runs in a line, such as "12 runs: 1 failed, 11 passed".
+func (x Index) String() string {
+	counts := map[checkers.Verdict]int{}
+	for _, r := range x.Runs {
+		counts[r.outcome()]++
+	}
+	var parts []string
+	for _, v := range gravestFirst {
+		if counts[v] > 0 {
+			parts = append(parts, number(counts[v])+" "+outcomeWords[v])
+		}
+	}
+	return strings.TrimSuffix(count(len(x.Runs), "run")+": "+strings.Join(parts, ", "), ": ")
+}
+
+var (
+	gravestFirst = []checkers.Verdict{checkers.Invalid, checkers.Unknown, checkers.Valid}
+	outcomeWords = map[checkers.Verdict]string{checkers.Valid: "passed", checkers.Invalid: "failed", checkers.Unknown: "unknown"}
+)
+
+func (x Index) doubts() []string {
+	if len(x.Runs) == 0 && len(x.Doubts) == 0 {
+		return []string{"There were no runs, so nothing was tested."}
+	}
+	return x.Doubts
+}
+
+// likeness is what the runs of a group share.
+type likeness struct {
+	outcome, verdict            checkers.Verdict
+	subject, property, surprise string
+}
+
+// group is runs that came out alike. The first is the best one to read.
+type group struct {
+	likeness
+	runs []*Result
+}
+
+// groups gathers like runs, unexpected outcomes first.
+func (x Index) groups() []*group {
+	var groups []*group
+	known := map[likeness]*group{}
+	for _, r := range x.Runs {
+		like := likeness{outcome: r.outcome(), verdict: r.Verdict, subject: r.subject(), surprise: r.surprise()}
+		if f := r.lead(); f != nil {
+			like.property = f.Property
+		}
+		if known[like] == nil {
+			known[like] = &group{likeness: like}
+			groups = append(groups, known[like])
+		}
+		known[like].runs = append(known[like].runs, r)
+	}
+	slices.SortStableFunc(groups, func(a, b *group) int {
+		return cmp.Compare(slices.Index(gravestFirst, a.outcome), slices.Index(gravestFirst, b.outcome))
+	})
+	for _, g := range groups {
+		slices.SortStableFunc(g.runs, func(a, b *Result) int {
+			return cmp.Or(trueFirst(a.Shrunk, b.Shrunk), trueFirst(a.Dir != "", b.Dir != ""))
+		})
+	}
+	return groups
+}
+
+func trueFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	default:
+		return 1
+	}
+}
+
+// listed returns the first runs, at most limit, and how many are left.
+func (g *group) listed(limit int) (runs []*Result, left int) {
+	limit = min(limit, len(g.runs))
+	return g.runs[:limit], len(g.runs) - limit
+}
+
+func (x Index) junit(groups []*group) *junitSuite {
+	s := &junitSuite{junitCounts: junitCounts{Name: x.Title}}
+	for i, doubt := range x.doubts() {
+		s.add("squall", fmt.Sprintf("doubt %d", i+1), checkers.Unknown, 0, doubt, doubt)
+	}
+	for _, g := range groups {
+		runs, left := g.listed(listedInJUnit)
+		for _, r := range runs {
+			s.addRun(r)
+		}
+		if left > 0 {
+			name := fmt.Sprintf("%s, %s %s", g.subject, count(left, "more run"), outcomeWords[g.outcome])
+			s.add(runs[0].Target, name, g.outcome, 0, strings.TrimSpace(g.property+" "+g.verdict.String()), "")
+		}
+	}
+	return s
+}
+
+// link returns the address of r's report from a page in dir, or "" for none.
+func link(dir string, r *Result) string {
+	from, errFrom := filepath.Abs(dir)
+	to, errTo := filepath.Abs(filepath.Join(r.Dir, reportFile))
+	path, err := filepath.Rel(from, to)
+	if r.Dir == "" || cmp.Or(errFrom, errTo, err) != nil {
+		return ""
+	}
+	return (&url.URL{Path: filepath.ToSlash(path)}).String()
+}

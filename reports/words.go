@@ -1,0 +1,132 @@
+package reports
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/squall-chaos/squall/checkers"
+)
+
+// outcome is the verdict as a build should take it: a violation that a suite
+// expected is a pass, one that it missed is a failure, and unknown is neither.
+func (r *Result) outcome() checkers.Verdict {
+	switch {
+	case r.Case == nil || r.Verdict == checkers.Unknown:
+		return r.Verdict
+	case r.Case.Met:
+		return checkers.Valid
+	default:
+		return checkers.Invalid
+	}
+}
+
+// lead returns the finding to show first, or nil: the violation that a suite
+// expected, else the first one.
+func (r *Result) lead() *checkers.Finding {
+	for i, f := range r.Checks {
+		if r.Case != nil && f.Property == r.Case.Breaks && f.Verdict == checkers.Invalid {
+			return &r.Checks[i]
+		}
+	}
+	return r.Violation()
+}
+
+// subject says what was tested.
+func (r *Result) subject() string {
+	if r.Bug != "" {
+		return r.Target + " with bug " + r.Bug
+	}
+	return r.Target
+}
+
+// setting says how it was tested.
+func (r *Result) setting() string {
+	var parts []string
+	if r.Runtime != "" {
+		parts = append(parts, r.Runtime, fmt.Sprintf("seed %d", r.Seed))
+	}
+	if len(r.Nodes) > 0 {
+		parts = append(parts, count(len(r.Nodes), "node"))
+	}
+	if r.Runtime != "" {
+		parts = append(parts, count(len(r.Faults), "fault"), brief(r.Duration))
+	}
+	if r.Shrunk {
+		parts = append(parts, "shrunk")
+	}
+	return strings.Join(parts, ", ")
+}
+
+// reasons returns all that keeps r from being valid, other than violations.
+func (r *Result) reasons() []string {
+	reasons := slices.Clone(r.Doubts)
+	for _, f := range r.Checks {
+		if f.Verdict == checkers.Unknown {
+			reasons = append(reasons, f.Property+": "+f.Summary)
+		}
+	}
+	if len(reasons) == 0 && r.Verdict == checkers.Unknown {
+		return []string{"No property was judged."}
+	}
+	return reasons
+}
+
+// surprise says how r departs from what a suite expected, if it does.
+func (r *Result) surprise() string {
+	switch {
+	case r.Case == nil || r.outcome() == checkers.Valid:
+		return ""
+	case r.Case.Breaks == "":
+		return "Expected a valid run."
+	default:
+		return "Expected a violation of " + r.Case.Breaks + "."
+	}
+}
+
+// sentence explains r's verdict in a line.
+func (r *Result) sentence() string {
+	if f := r.lead(); f != nil {
+		return f.Summary
+	}
+	if reasons := r.reasons(); len(reasons) > 0 {
+		return reasons[0]
+	}
+	return "Every property held."
+}
+
+func (o Ops) text() string {
+	return fmt.Sprintf("%s ok, %s failed, %s of unknown outcome", number(o.OK), number(o.Fail), number(o.Info))
+}
+
+// exercised words a finding's counts.
+func exercised(f checkers.Finding) string {
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(f.Exercised)) {
+		parts = append(parts, name+": "+number(f.Exercised[name]))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// count words an amount of a noun whose plural ends in s.
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return number(n) + " " + noun
+}
+
+// number writes n with its thousands apart.
+func number(n int) string {
+	if n < 1000 {
+		return strconv.Itoa(n)
+	}
+	return fmt.Sprintf("%s,%03d", number(n/1000), n%1000)
+}
+
+// brief rounds d for reading.
+func brief(d time.Duration) string { return cmp.Or(d.Round(time.Millisecond), d).String() }
