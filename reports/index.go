@@ -20,12 +20,12 @@ const (
 
 // Index lists the runs of a suite or a hunt.
 type Index struct {
-	Title string
+	Title string `json:"title"`
 	// Runs may lack a folder, and their findings that are valid.
-	Runs []*Result
+	Runs []*Result `json:"-"`
 	// Doubts are why the whole cannot pass whatever its runs say, such as that
 	// a shard is missing.
-	Doubts []string
+	Doubts []string `json:"doubts,omitempty"`
 }
 
 // Verdict is the worst outcome among the runs. A run with a [Case] counts as
@@ -42,9 +42,13 @@ func (x Index) Verdict() checkers.Verdict {
 	return verdict
 }
 
-// Write saves index.html, junit.xml and summary.md in dir. It links to each
-// run's report by a relative path, so the runs' folders belong below dir.
+// Write saves index.html, junit.xml and summary.md in dir, and the title and
+// doubts as index.json. It links to each run's report by a relative path, so
+// the runs' folders belong below dir.
 func (x Index) Write(dir string) error {
+	if err := saveJSON(dir, "index.json", x); err != nil {
+		return err
+	}
 	groups := x.groups()
 	if err := saveJUnit(dir, x.junit(groups)); err != nil {
 		return err

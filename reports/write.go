@@ -18,11 +18,7 @@ func Write(r *Result, h *history.History) error {
 	if r.Dir == "" {
 		return errors.New("the result has no folder to be written to")
 	}
-	result, err := json.MarshalIndent(r, "", "  ")
-	if err != nil {
-		return err
-	}
-	if err := save(r.Dir, "result.json", append(result, '\n')); err != nil {
+	if err := saveJSON(r.Dir, "result.json", r); err != nil {
 		return err
 	}
 	if err := saveViews(r); err != nil {
@@ -66,6 +62,14 @@ func loadViews(r *Result) error {
 		r.Checks[i].View = string(view)
 	}
 	return nil
+}
+
+func saveJSON(dir, name string, v any) error {
+	data, err := json.MarshalIndent(v, "", "  ")
+	if err != nil {
+		return err
+	}
+	return save(dir, name, append(data, '\n'))
 }
 
 // save replaces a file in one step, so that drawing a run again cannot leave

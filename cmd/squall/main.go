@@ -22,6 +22,7 @@ var commands = []func() *cobra.Command{
 	// Judging and exporting histories.
 
 	// Drawing reports.
+	reportCommand,
 
 	// Writing a test.
 
