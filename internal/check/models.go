@@ -28,6 +28,7 @@ var models = []model{
 	// Multicast.
 
 	// Logical clocks.
+	{"clocks", nil, nil, always(checkers.ClockCondition())},
 }
 
 // always gives a model the same checkers whatever the options.
