@@ -30,8 +30,9 @@ type Input struct {
 	// what is missing from it counts against the system.
 	Complete bool
 
-	paired  lazy[[]history.Op]
-	ordered lazy[*causal.Graph]
+	paired    lazy[[]history.Op]
+	ordered   lazy[*causal.Graph]
+	versioned lazy[[]*versionedKey]
 }
 
 // Ops returns the history's operations. The caller must not change them.

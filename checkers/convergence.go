@@ -3,7 +3,6 @@ package checkers
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/squall-chaos/squall/history"
 )
@@ -49,17 +48,12 @@ func judgeConvergence(ctx context.Context, in *Input) (Finding, error) {
 
 // stateRead returns what a read says of its key, in a form that == compares.
 func stateRead(completion history.Entry) history.Value {
-	var fields map[string]history.Value
-	if completion.F != "get" || completion.Value.Decode(&fields) != nil {
-		return completion.Value
+	if completion.F == "get" {
+		if values, ok := siblingsIn(completion.Value); ok {
+			return history.V(values)
+		}
 	}
-	list, versioned := fields["values"]
-	values := []history.Value{}
-	if !versioned && completion.Value != "" || list != "" && list.Decode(&values) != nil {
-		return completion.Value
-	}
-	slices.Sort(values)
-	return history.V(slices.Compact(values))
+	return completion.Value
 }
 
 func diverged(h *history.History, key history.Value, a, b history.Op) Finding {

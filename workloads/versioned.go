@@ -1,0 +1,129 @@
+package workloads
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/history"
+)
+
+// VersionedKV drives a store that keeps concurrent writes as siblings. Each turn
+// reads one of a few keys, thinks, and replaces what it read:
+//
+//	get  completes with {"values": ["v3", "v7"], "context": C}
+//	put  has the value  {"value": "v9", "replaces": ["v3", "v7"], "context": C}
+//
+// The context is any JSON that the store wants back, and is optional. Some turns
+// put twice with one context, as someone would from two browser tabs.
+func VersionedKV() Workload {
+	return Workload{
+		Name:     "versioned-kv",
+		Checkers: []checkers.Checker{checkers.NoLostPut(), checkers.ExactSiblings(), checkers.Convergence()},
+		New: func([]string, int) Load {
+			store := &versionedStore{written: map[history.Value]bool{}}
+			return Load{Final: store.readAll, Turn: func(c Client) {
+				key := history.V(fmt.Sprint("k", c.Rand().IntN(3)))
+				seen, ok := store.get(c, key, "")
+				if !ok {
+					return
+				}
+				c.Sleep(time.Duration(c.Rand().IntN(20)) * time.Millisecond)
+				if _, r := store.put(c, key, "", seen); r.OK() && c.Rand().IntN(4) == 0 {
+					store.put(c, key, "", seen)
+				}
+			}}
+		},
+	}
+}
+
+// RoamingWriter gives each key one writer, who moves from node to node. It has
+// the operations of [VersionedKV]. No two of its puts are concurrent, so even a
+// store that keeps a single value has no excuse for losing one.
+func RoamingWriter() Workload {
+	const turnsPerKey = 4
+	type writer struct {
+		key   history.Value
+		seen  siblings // what its next put replaces
+		turns int      // left before it takes a fresh key
+	}
+	return Workload{
+		Name:     "roaming-writer",
+		Checkers: []checkers.Checker{checkers.NoLostPut(), checkers.Convergence()},
+		Optional: []checkers.Checker{checkers.ExactSiblings()},
+		New: func(nodes []string, clients int) Load {
+			store := &versionedStore{written: map[history.Value]bool{}}
+			writers := make([]writer, clients)
+			return Load{Final: store.readAll, Turn: func(c Client) {
+				w := &writers[c.ID()]
+				if w.turns == 0 {
+					*w = writer{key: history.V(fmt.Sprint("k", len(store.written))), turns: turnsPerKey}
+				}
+				w.turns--
+				route := c.Rand().Perm(len(nodes))
+				from, to := nodes[route[0]], nodes[route[len(route)-1]]
+				for _, node := range []string{from, to} {
+					value, r := store.put(c, w.key, node, w.seen)
+					if !r.OK() {
+						// That put may yet happen, concurrently with any later one.
+						w.turns = 0
+						return
+					}
+					w.seen = siblings{Values: []history.Value{value}}
+					c.Sleep(time.Millisecond) // so that even a coarse clock has ticked
+				}
+				// If the last put has already lost to an older one, the next must
+				// not claim to replace it, or the loss would be covered up.
+				if seen, ok := store.get(c, w.key, to); ok {
+					w.seen = seen
+				}
+			}}
+		},
+	}
+}
+
+// siblings is the result of a get.
+type siblings struct {
+	Values  []history.Value `json:"values"`
+	Context history.Value   `json:"context"`
+}
+
+// versionedStore is the clients' side of a store with get and put.
+type versionedStore struct {
+	written map[history.Value]bool // keys
+	values  int                    // made so far
+}
+
+func (s *versionedStore) get(c Client, key history.Value, node string) (seen siblings, ok bool) {
+	r := c.Do(Op{F: "get", Key: key, Node: node})
+	ok = r.OK() && r.Value.Decode(&seen) == nil // the checkers report a malformed result
+	return seen, ok
+}
+
+// put writes a new value in place of those seen, and returns it.
+func (s *versionedStore) put(c Client, key history.Value, node string, seen siblings) (history.Value, Result) {
+	s.values++
+	s.written[key] = true
+	value := history.V(fmt.Sprint("v", s.values))
+	return value, c.Do(Op{F: "put", Key: key, Node: node, Value: history.V(struct {
+		Value    history.Value   `json:"value"`
+		Replaces []history.Value `json:"replaces"`
+		Context  history.Value   `json:"context,omitempty"`
+	}{value, append([]history.Value{}, seen.Values...), seen.Context})})
+}
+
+// readAll gets every key that was written, and gives up on a node that keeps
+// failing to answer.
+func (s *versionedStore) readAll(c Client) {
+	const attempts = 5
+	for _, key := range slices.Sorted(maps.Keys(s.written)) {
+		for attempt := 1; !c.Do(Op{F: "get", Key: key}).OK(); attempt++ {
+			if attempt == attempts {
+				return
+			}
+			c.Sleep(200 * time.Millisecond)
+		}
+	}
+}
