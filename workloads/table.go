@@ -14,6 +14,8 @@ var table = []func() Workload{
 	// Multicast.
 
 	// Versioned stores.
+	VersionedKV,
+	RoamingWriter,
 
 	// Snapshots, monitors, clocks and backups.
 

@@ -22,6 +22,7 @@ var models = []model{
 	// Sets and counters.
 
 	// Versioned keys.
+	{"versioned-kv", []string{"get", "put"}, nil, always(checkers.NoLostPut(), checkers.ExactSiblings(), checkers.Convergence())},
 
 	// Critical sections.
 
