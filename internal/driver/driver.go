@@ -33,6 +33,8 @@ type Setup struct {
 	Schedule nemesis.Schedule
 	Node     *Node
 	Program  *Program
+	// Open connects clients to a Program.
+	Open Open
 	// Log returns where a node's standard output and error go. Each writer is
 	// safe for concurrent use, and valid until the driver is closed.
 	Log func(node string) io.Writer

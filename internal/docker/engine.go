@@ -1,0 +1,172 @@
+package docker
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/containerd/errdefs"
+	"github.com/docker/docker/api/types/container"
+	"github.com/docker/docker/api/types/filters"
+	"github.com/docker/docker/api/types/image"
+	"github.com/docker/docker/api/types/network"
+	"github.com/docker/docker/client"
+)
+
+// engine makes the calls that testcontainers has no part in. It is the only
+// user of github.com/docker/docker.
+type engine struct {
+	api           *client.Client
+	host          string
+	version, arch string
+}
+
+func dialEngine(ctx context.Context, host string) (*engine, error) {
+	api, err := client.NewClientWithOpts(client.FromEnv, client.WithHost(host), client.WithAPIVersionNegotiation())
+	if err != nil {
+		return nil, err
+	}
+	version, err := api.ServerVersion(ctx)
+	if err == nil && version.Os != "linux" {
+		err = errors.New("it does not run Linux containers")
+	}
+	if err != nil {
+		_ = api.Close()
+		return nil, err
+	}
+	return &engine{api, host, version.Version, version.Arch}, nil
+}
+
+// imageInfo is what an image says about how to run it.
+type imageInfo struct {
+	id, arch        string
+	entrypoint, cmd []string
+	user, dir       string
+}
+
+// inspect returns nil if the engine has no such image.
+func (e *engine) inspect(ctx context.Context, name string) (*imageInfo, error) {
+	found, err := e.api.ImageInspect(ctx, name)
+	if errdefs.IsNotFound(err) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	info := &imageInfo{id: found.ID, arch: found.Architecture}
+	if c := found.Config; c != nil {
+		info.entrypoint, info.cmd, info.user, info.dir = c.Entrypoint, c.Cmd, c.User, c.WorkingDir
+	}
+	return info, nil
+}
+
+// load reads an archive as `docker save` writes them.
+func (e *engine) load(ctx context.Context, archive io.Reader) error {
+	response, err := e.api.ImageLoad(ctx, archive, client.ImageLoadWithQuiet(true))
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	for messages := json.NewDecoder(response.Body); messages.More(); {
+		var message struct{ Error string }
+		if err := messages.Decode(&message); err != nil {
+			return err
+		} else if message.Error != "" {
+			return errors.New(message.Error)
+		}
+	}
+	return nil
+}
+
+// extend makes the image name from base and one more layer. Unlike a build, it
+// sets off no ONBUILD instruction.
+func (e *engine) extend(ctx context.Context, base string, layer io.Reader, name string, labels map[string]string) error {
+	made, err := e.api.ContainerCreate(ctx, &container.Config{Image: base, Entrypoint: []string{"unused"}, Labels: labels}, nil, nil, nil, "")
+	if err != nil {
+		return err
+	}
+	defer e.removeContainer(context.WithoutCancel(ctx), made.ID) //nolint:errcheck // Close sweeps what is left
+	if err := e.api.CopyToContainer(ctx, made.ID, "/", layer, container.CopyToContainerOptions{}); err != nil {
+		return err
+	}
+	_, err = e.api.ContainerCommit(ctx, made.ID, container.CommitOptions{Reference: name})
+	return err
+}
+
+// object is a container, network or image that carries a label.
+type object struct {
+	id, name string
+	label    string // the label's value
+	created  time.Time
+	running  bool
+}
+
+func withLabel(label string) filters.Args { return filters.NewArgs(filters.Arg("label", label)) }
+
+func (e *engine) containers(ctx context.Context, label string) (found []object, err error) {
+	list, err := e.api.ContainerList(ctx, container.ListOptions{All: true, Filters: withLabel(label)})
+	for _, c := range list {
+		name := strings.TrimPrefix(strings.Join(c.Names, ","), "/")
+		found = append(found, object{c.ID, name, c.Labels[label], time.Unix(c.Created, 0), c.State == container.StateRunning})
+	}
+	return found, err
+}
+
+func (e *engine) networks(ctx context.Context, label string) (found []object, err error) {
+	list, err := e.api.NetworkList(ctx, network.ListOptions{Filters: withLabel(label)})
+	for _, n := range list {
+		found = append(found, object{id: n.ID, name: n.Name, label: n.Labels[label], created: n.Created})
+	}
+	return found, err
+}
+
+func (e *engine) images(ctx context.Context, label string) (found []object, err error) {
+	list, err := e.api.ImageList(ctx, image.ListOptions{Filters: withLabel(label)})
+	for _, i := range list {
+		name := i.ID
+		if len(i.RepoTags) > 0 && !strings.HasPrefix(i.RepoTags[0], "<none>") {
+			name = i.RepoTags[0]
+		}
+		found = append(found, object{id: i.ID, name: name, created: time.Unix(i.Created, 0)})
+	}
+	return found, err
+}
+
+// removeContainer returns once the container has gone, also when the engine was
+// removing it already.
+func (e *engine) removeContainer(ctx context.Context, id string) error {
+	for {
+		err := e.api.ContainerRemove(ctx, id, container.RemoveOptions{Force: true, RemoveVolumes: true})
+		if err == nil || errdefs.IsNotFound(err) {
+			return nil
+		}
+		if !errdefs.IsConflict(err) || !sleep(ctx, 50*time.Millisecond) {
+			return err
+		}
+	}
+}
+
+func (e *engine) removeNetwork(ctx context.Context, id string) error {
+	if err := e.api.NetworkRemove(ctx, id); !errdefs.IsNotFound(err) {
+		return err
+	}
+	return nil
+}
+
+// removeImage fails for an image that a container uses.
+func (e *engine) removeImage(ctx context.Context, name string) error {
+	_, err := e.api.ImageRemove(ctx, name, image.RemoveOptions{PruneChildren: true})
+	return err
+}
+
+// sleep reports whether d passed before ctx was done.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
