@@ -1,0 +1,27 @@
+package catalog
+
+// Limit is a known limit: correct code, an assumption broken, and a violation
+// expected. Every promise of the target but Breaks and Spoils must still hold.
+type Limit struct {
+	Target string
+	Name   string
+	About  string
+
+	Faults   []string // the faults that break the assumption
+	Schedule string   // or a schedule in words, for nemesis.Parse
+	Check    string   // a property to judge that the target does not promise
+
+	Breaks string
+	Spoils []string // promises that may fall with it
+}
+
+// Limits are the known limits of the built-in targets.
+var Limits = []Limit{
+	// Mutual exclusion.
+
+	// Multicast.
+
+	// Key-value stores.
+
+	// Snapshots, monitors, clocks and backups.
+}

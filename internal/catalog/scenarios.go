@@ -1,0 +1,26 @@
+package catalog
+
+import "github.com/squall-chaos/squall/workloads"
+
+// Scenario is a worked example that "squall run NAME" plays on a target. It is
+// judged by the target's promises, and takes the target's bugs.
+type Scenario struct {
+	Name   string
+	About  string
+	Target string
+	Nodes  int
+	// Schedule holds the faults in words, for nemesis.Parse. Each should end by
+	// "for" or "heal"; the scripts start with it, at 0s.
+	Schedule string
+	// Scripts run once each, side by side. Script i is client i, on node i mod Nodes.
+	Scripts []func(c workloads.Client)
+	// Final is as in [workloads.Load].
+	Final func(c workloads.Client)
+}
+
+// Scenarios are the worked examples.
+var Scenarios = []Scenario{
+	// Multicast.
+
+	// Key-value stores.
+}

@@ -1,0 +1,28 @@
+package catalog
+
+import (
+	"github.com/squall-chaos/squall/targets"
+)
+
+// Targets are the built-in targets, in the order that lists show them.
+var Targets = []targets.Target{
+	// Mutual exclusion.
+
+	// Multicast.
+
+	// Key-value stores.
+
+	// Snapshots, monitors, clocks and backups.
+}
+
+// InContainers names the bugs and limits, as "target/name", that the suite also
+// runs in containers: at least one of each family. The simulator runs them all.
+var InContainers = []string{
+	// Mutual exclusion.
+
+	// Multicast.
+
+	// Key-value stores.
+
+	// Snapshots, monitors, clocks and backups.
+}

@@ -1,0 +1,194 @@
+package node
+
+import (
+	"encoding/binary"
+	"time"
+)
+
+const (
+	ackDelay    = 10 * time.Millisecond // how long an acknowledgement waits for a message to ride on
+	firstResend = 50 * time.Millisecond
+	lastResend  = 200 * time.Millisecond // the backoff's ceiling, and so the lag after healing
+	packetSize  = 1200                   // messages share a packet up to this size
+	resendBurst = 24 << 10               // bytes resent on one link at a time
+)
+
+// links carries a node's messages to its peers. When reliable, each link numbers
+// them, resends them until they are acknowledged, drops copies and delivers in
+// order. Otherwise a message is one datagram, sent once.
+//
+// A packet is a row of varints (sender, sender's epoch, oldest unacknowledged
+// number, the epoch being acknowledged, the number wanted next) followed by
+// numbered payloads. Epochs let a link start over when either end is wiped.
+type links struct {
+	self     int
+	epoch    uint64
+	reliable bool
+	peers    []link
+}
+
+type link struct {
+	base    uint64  // the number of queue[0]
+	queue   []frame // not yet acknowledged
+	sent    int     // how many of queue have left at least once
+	backoff time.Duration
+
+	epoch uint64            // the peer's
+	want  uint64            // the number to deliver next
+	early map[uint64][]byte // arrived ahead of want
+	ackAt time.Duration     // when an acknowledgement is owed, or zero
+}
+
+type frame struct {
+	payload  []byte
+	resendAt time.Duration
+}
+
+func (ls *links) send(to int, payload []byte) {
+	ls.peers[to].queue = append(ls.peers[to].queue, frame{payload: payload})
+}
+
+// receive hands deliver each payload that the packet makes ready. It ignores
+// what it cannot read.
+func (ls *links) receive(packet []byte, now time.Duration, deliver func(from int, payload []byte)) {
+	r := reader{data: packet}
+	from, epoch, base, ackEpoch, ack := r.number(), r.number(), r.number(), r.number(), r.number()
+	if r.short || from >= uint64(len(ls.peers)) {
+		return
+	}
+	l := &ls.peers[from]
+	if ls.reliable {
+		if epoch < l.epoch {
+			return
+		}
+		if epoch > l.epoch {
+			l.epoch, l.want, l.early = epoch, 0, nil
+		}
+		l.want = max(l.want, base) // what lies below went to this node before a wipe
+		if ackEpoch == ls.epoch && ack > l.base && ack-l.base <= uint64(l.sent) {
+			done := int(ack - l.base)
+			l.base, l.queue, l.sent, l.backoff = ack, l.queue[done:], l.sent-done, 0
+		}
+	}
+	for len(r.data) > 0 {
+		number, payload := r.number(), r.bytes()
+		switch {
+		case r.short:
+			return
+		case !ls.reliable:
+			deliver(int(from), payload)
+			continue
+		case number == l.want:
+			l.want++
+			deliver(int(from), payload)
+		case number > l.want && l.early == nil:
+			l.early = map[uint64][]byte{number: payload}
+		case number > l.want:
+			l.early[number] = payload
+		}
+		for next, ok := l.early[l.want]; ok; next, ok = l.early[l.want] {
+			delete(l.early, l.want)
+			l.want++
+			deliver(int(from), next)
+		}
+		if l.ackAt == 0 {
+			l.ackAt = now + ackDelay
+		}
+	}
+}
+
+// flush appends the packets that are due: resends, new messages, acknowledgements.
+func (ls *links) flush(out []Packet, now time.Duration) []Packet {
+	for to := range ls.peers {
+		l := &ls.peers[to]
+		if l.sent == len(l.queue) && l.next() > now {
+			continue
+		}
+		var packet []byte
+		add := func(i int) {
+			f := &l.queue[i]
+			if packet != nil && (!ls.reliable || len(packet)+len(f.payload) > packetSize) {
+				out, packet = append(out, Packet{to, packet}), nil
+			}
+			if packet == nil {
+				packet = ls.header(l, len(f.payload))
+			}
+			packet = binary.AppendUvarint(packet, l.base+uint64(i))
+			packet = append(binary.AppendUvarint(packet, uint64(len(f.payload))), f.payload...)
+			f.resendAt = now + max(l.backoff, firstResend)
+		}
+		if l.sent > 0 && l.queue[0].resendAt <= now {
+			l.backoff = min(2*max(l.backoff, firstResend), lastResend)
+			for i, size := 0, 0; i < l.sent && size < resendBurst; i++ {
+				size += len(l.queue[i].payload)
+				add(i)
+			}
+		}
+		for ; l.sent < len(l.queue); l.sent++ {
+			add(l.sent)
+		}
+		if packet == nil {
+			packet = ls.header(l, 0)
+		}
+		out, l.ackAt = append(out, Packet{to, packet}), 0
+		if !ls.reliable {
+			l.queue, l.sent = l.queue[:0], 0
+		}
+	}
+	return out
+}
+
+func (ls *links) header(l *link, room int) []byte {
+	packet := make([]byte, 0, 16+room)
+	for _, n := range [...]uint64{uint64(ls.self), ls.epoch, l.base, l.epoch, l.want} {
+		packet = binary.AppendUvarint(packet, n)
+	}
+	return packet
+}
+
+// next returns when flush next has something to do.
+func (ls *links) next() time.Duration {
+	at := Never
+	for i := range ls.peers {
+		at = min(at, ls.peers[i].next())
+	}
+	return at
+}
+
+func (l *link) next() time.Duration {
+	at := Never
+	if l.sent > 0 {
+		at = l.queue[0].resendAt
+	}
+	if l.ackAt != 0 {
+		at = min(at, l.ackAt)
+	}
+	return at
+}
+
+// reader takes varints and counted bytes off the front of data.
+type reader struct {
+	data  []byte
+	short bool // something was missing
+}
+
+func (r *reader) number() uint64 {
+	n, size := binary.Uvarint(r.data)
+	if size <= 0 {
+		r.data, r.short = nil, true
+		return 0
+	}
+	r.data = r.data[size:]
+	return n
+}
+
+func (r *reader) bytes() []byte {
+	n := r.number()
+	if n > uint64(len(r.data)) {
+		r.data, r.short = nil, true
+		return nil
+	}
+	b := r.data[:n:n]
+	r.data = r.data[n:]
+	return b
+}
