@@ -1,7 +1,6 @@
 package clock
 
 import (
-	"encoding/json"
 	"iter"
 	"maps"
 	"slices"
@@ -81,7 +80,7 @@ func (v Vector) Receive(node string, sent Vector) Vector { return v.Merge(sent).
 
 // Merge returns the larger of each count.
 func (v Vector) Merge(other Vector) Vector {
-	if slices.Equal(v.nodes, other.nodes) {
+	if v.sameNodes(other) {
 		counts := make([]uint64, len(v.counts))
 		for i, n := range v.counts {
 			counts[i] = max(n, other.counts[i])
@@ -99,15 +98,32 @@ func (v Vector) Merge(other Vector) Vector {
 // Compare tells whether v is before, after, equal to or concurrent with other.
 func (v Vector) Compare(other Vector) Order {
 	order := Equal
-	zip(v, other, func(_ string, a, b uint64) {
-		switch {
-		case a < b:
-			order |= Before
-		case a > b:
-			order |= After // Before|After is Concurrent
+	if v.sameNodes(other) {
+		for i, n := range v.counts {
+			order |= compareCounts(n, other.counts[i])
 		}
-	})
+		return order
+	}
+	zip(v, other, func(_ string, a, b uint64) { order |= compareCounts(a, b) })
 	return order
+}
+
+// compareCounts orders one node's counts. Before|After is Concurrent.
+func compareCounts(a, b uint64) Order {
+	switch {
+	case a < b:
+		return Before
+	case a > b:
+		return After
+	default:
+		return Equal
+	}
+}
+
+// sameNodes is quick for the usual case, in which the vectors share one list.
+func (v Vector) sameNodes(other Vector) bool {
+	return len(v.nodes) == len(other.nodes) &&
+		(len(v.nodes) == 0 || &v.nodes[0] == &other.nodes[0] || slices.Equal(v.nodes, other.nodes))
 }
 
 // zip visits every node that either vector counts, in order.
@@ -134,17 +150,4 @@ func (v Vector) String() string {
 		parts[i] = node + ":" + strconv.FormatUint(v.counts[i], 10)
 	}
 	return "{" + strings.Join(parts, ", ") + "}"
-}
-
-// MarshalJSON writes v as an object of counts.
-func (v Vector) MarshalJSON() ([]byte, error) { return json.Marshal(maps.Collect(v.All())) }
-
-// UnmarshalJSON reads an object of counts.
-func (v *Vector) UnmarshalJSON(data []byte) error {
-	var counts map[string]uint64
-	if err := json.Unmarshal(data, &counts); err != nil {
-		return err
-	}
-	*v = VectorOf(counts)
-	return nil
 }

@@ -1,15 +1,16 @@
 package history
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"strconv"
-	"strings"
+
+	"github.com/squall-chaos/squall/internal/syntax"
 )
 
 // Value is a JSON value held as text. The zero Value is null. Values from [V]
-// and from the readers are canonical (compact, keys sorted), so == compares them.
+// and from the readers are canonical, so == compares them: they are compact, their
+// keys are sorted, and each number has one spelling, with all its digits kept.
 type Value string
 
 // V returns x as a Value. It panics if x cannot be written as JSON.
@@ -21,6 +22,8 @@ func V(x any) Value {
 		return x
 	case int:
 		return Value(strconv.Itoa(x))
+	case string:
+		return Value(syntax.Quote(make([]byte, 0, 64), x))
 	}
 	var v Value
 	data, err := json.Marshal(x)
@@ -49,22 +52,18 @@ func (v Value) MarshalJSON() ([]byte, error) { return []byte(v.String()), nil }
 
 // UnmarshalJSON stores the canonical form of data.
 func (v *Value) UnmarshalJSON(data []byte) error {
-	var x any
-	dec := json.NewDecoder(bytes.NewReader(data))
-	dec.UseNumber()
-	if err := dec.Decode(&x); err != nil {
+	text, err := syntax.Canonical(data)
+	if err != nil {
 		return err
 	}
-	if x == nil {
-		*v = ""
-		return nil
-	}
-	var text strings.Builder
-	enc := json.NewEncoder(&text)
-	enc.SetEscapeHTML(false)
-	if err := enc.Encode(x); err != nil {
-		return err
-	}
-	*v = Value(strings.TrimSuffix(text.String(), "\n"))
+	*v = valueOf(text)
 	return nil
+}
+
+// valueOf returns canonical JSON as a Value.
+func valueOf(text string) Value {
+	if text == "null" {
+		return ""
+	}
+	return Value(text)
 }

@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"io"
 	"strconv"
+
+	"github.com/squall-chaos/squall/internal/syntax"
 )
 
 // Writer writes a history in format 1, one JSON object a line.
@@ -37,7 +39,7 @@ func (w *Writer) Write(e Entry) error {
 	}
 	b = appendText(b, `,"type":`, e.Type.String())
 	b = appendText(b, `,"node":`, e.Node)
-	b = appendString(append(b, `,"f":`...), e.F)
+	b = syntax.Quote(append(b, `,"f":`...), e.F)
 	if e.Key != "" {
 		b = append(append(b, `,"key":`...), e.Key...)
 	}
@@ -72,7 +74,7 @@ func appendStamps(b []byte, e Entry) []byte {
 	}
 	b = append(b, `,"vector":{`...)
 	for node, count := range e.Vector.All() {
-		b = append(strconv.AppendUint(append(appendString(b, node), ':'), count, 10), ',')
+		b = append(strconv.AppendUint(append(syntax.Quote(b, node), ':'), count, 10), ',')
 	}
 	b[len(b)-1] = '}'
 	return b
@@ -83,14 +85,5 @@ func appendText(b []byte, label, s string) []byte {
 	if s == "" {
 		return b
 	}
-	return appendString(append(b, label...), s)
-}
-
-func appendString(b []byte, s string) []byte {
-	for i := range len(s) {
-		if c := s[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
-			return append(b, V(s)...)
-		}
-	}
-	return append(append(append(b, '"'), s...), '"')
+	return syntax.Quote(append(b, label...), s)
 }
