@@ -90,7 +90,7 @@ func (k *versionedKey) firstMissing(present []int) int {
 
 func (k *versionedKey) lost(lost int, get versionedGet) Finding {
 	put, figure := k.puts[lost], k.figure(get, "final read")
-	why := "which neither holds it nor replaced it"
+	why := "and nothing there replaced it"
 	figure.chain(lost)
 	// The survivor to show is one that the lost put had replaced, or else the last.
 	if len(get.puts) > 0 {

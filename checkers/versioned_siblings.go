@@ -67,7 +67,7 @@ func (k *versionedKey) phantom(get versionedGet) Finding {
 		figure.Notes[op.Return] = "failed put of " + clipped(value)
 		figure.Arrows = [][2]int{{op.Return, get.Return}}
 	}
-	return figure.violation("%s read %s%s, but %s.", servedBy(k.h, get.Op), clipped(value), inKey(k.key), why)
+	return figure.violation("A read by %s returned %s%s, but %s.", servedBy(k.h, get.Op), clipped(value), inKey(k.key), why)
 }
 
 func (k *versionedKey) falseSiblings(get versionedGet, chain []int) Finding {
@@ -79,7 +79,7 @@ func (k *versionedKey) falseSiblings(get versionedGet, chain []int) Finding {
 	if len(chain) > 2 {
 		how = " by way of " + clipped(k.puts[chain[1]].value)
 	}
-	return figure.violation("%s read %s%s beside %s, which had replaced it%s.",
+	return figure.violation("A read by %s returned %s%s beside %s, which had replaced it%s.",
 		servedBy(k.h, get.Op), clipped(k.puts[older].value), inKey(k.key), clipped(k.puts[newer].value), how)
 }
 
