@@ -4,6 +4,7 @@
 package history
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"time"
@@ -50,8 +51,10 @@ type Entry struct {
 	Lamport clock.Lamport // zero when unstamped
 	Vector  clock.Vector  // zero when unstamped
 
-	Extra Value // an object of the fields that this format does not know
-	Line  int   // the line in the source file, or zero
+	// Extra is an object of the fields that this format does not know. It also
+	// holds a stamp that a file gives as zero, to tell it from no stamp.
+	Extra Value
+	Line  int // the line in the source file, or zero
 }
 
 // History is a sequence of entries, indexed from 0. The zero value is empty.
@@ -61,25 +64,37 @@ type History struct {
 	// Nodes lists the cluster where the header does. A node that recorded
 	// nothing appears only here.
 	Nodes []string
+	// Truncated says that the file had lost its end, as after a crash.
+	Truncated bool
+	// Warnings say what a reader passed over, each with its file and line.
+	Warnings []string
 
 	// Entries are stored in chunks, so that growing never copies them, and
-	// without the fields that most operations lack.
-	chunks [][]stored
-	length int
-	spare  []detail
+	// without the fields that most operations lack or that many share.
+	chunks  [][]stored
+	length  int
+	spare   []detail
+	labels  []label
+	labelOf map[label]uint32
+	guesses [256]uint32
 }
 
 const chunkSize = 1024
 
+// stored takes 64 bytes.
 type stored struct {
-	f, node    string
 	key, value Value
 	time       time.Duration
 	process    int
 	detail     *detail
 	line       int32
-	typ        Type
-	final      bool
+	label      uint32 // index in labels
+}
+
+type label struct {
+	f, node, file string
+	typ           Type
+	final         bool
 }
 
 type detail struct {
@@ -102,15 +117,10 @@ func Of(entries ...Entry) *History {
 func (h *History) Len() int { return h.length }
 
 // Append adds e at the end.
-func (h *History) Append(e Entry) {
-	s := stored{e.F, e.Node, e.Key, e.Value, e.Time, e.Process, nil, int32(e.Line), e.Type, e.Final}
-	if e.Error != "" || e.Msg != "" || e.To != "" || e.Extra != "" || e.Lamport != 0 || !e.Vector.IsZero() {
-		if len(h.spare) == 0 {
-			h.spare = make([]detail, 64)
-		}
-		s.detail, h.spare = &h.spare[0], h.spare[1:]
-		*s.detail = detail{e.Error, e.Msg, e.To, e.Extra, e.Lamport, e.Vector}
-	}
+func (h *History) Append(e Entry) { h.append(&e, "") }
+
+// append adds an entry that was read from file.
+func (h *History) append(e *Entry, file string) {
 	switch {
 	case h.length == 0:
 		h.chunks = append(h.chunks, nil) // short histories stay small
@@ -118,17 +128,67 @@ func (h *History) Append(e Entry) {
 		h.chunks = append(h.chunks, make([]stored, 0, chunkSize))
 	}
 	last := &h.chunks[len(h.chunks)-1]
-	*last = append(*last, s)
+	*last = append(*last, stored{})
+	h.store(&(*last)[len(*last)-1], e, file)
 	h.length++
 }
 
-// At returns entry i.
-func (h *History) At(i int) Entry {
-	s := &h.chunks[i/chunkSize][i%chunkSize]
-	e := Entry{
-		Type: s.typ, Process: s.process, F: s.f, Key: s.key, Value: s.value,
-		Node: s.node, Time: s.time, Final: s.final, Line: int(s.line),
+// Set replaces entry i.
+func (h *History) Set(i int, e Entry) {
+	s := h.stored(i)
+	h.store(s, &e, h.labels[s.label].file)
+}
+
+func (h *History) store(s *stored, e *Entry, file string) {
+	s.key, s.value, s.time, s.process, s.line = e.Key, e.Value, e.Time, e.Process, int32(e.Line)
+	s.label = h.intern(label{e.F, e.Node, file, e.Type, e.Final})
+	if e.Error == "" && e.Msg == "" && e.To == "" && e.Extra == "" && e.Lamport == 0 && e.Vector.IsZero() {
+		s.detail = nil
+		return
 	}
+	if s.detail == nil {
+		if len(h.spare) == 0 {
+			h.spare = make([]detail, 64)
+		}
+		s.detail, h.spare = &h.spare[0], h.spare[1:]
+	}
+	*s.detail = detail{e.Error, e.Msg, e.To, e.Extra, e.Lamport, e.Vector}
+}
+
+// intern returns l's index in labels.
+func (h *History) intern(l label) uint32 {
+	// Most histories have a handful of labels, which a guess finds faster than the map.
+	guess := &h.guesses[(len(l.f)*8+int(l.typ)+lastByte(l.node)*41)%len(h.guesses)]
+	if int(*guess) < len(h.labels) && h.labels[*guess] == l {
+		return *guess
+	}
+	at, known := h.labelOf[l]
+	if !known {
+		if h.labelOf == nil {
+			h.labelOf = map[label]uint32{}
+		}
+		at = uint32(len(h.labels))
+		h.labels, h.labelOf[l] = append(h.labels, l), at
+	}
+	*guess = at
+	return at
+}
+
+func lastByte(s string) int {
+	if s == "" {
+		return 0
+	}
+	return int(s[len(s)-1])
+}
+
+func (h *History) stored(i int) *stored { return &h.chunks[uint(i)/chunkSize][uint(i)%chunkSize] }
+
+// At returns entry i.
+func (h *History) At(i int) (e Entry) {
+	s := h.stored(i)
+	l := &h.labels[s.label]
+	e.Type, e.F, e.Node, e.Final = l.typ, l.f, l.node, l.final
+	e.Process, e.Key, e.Value, e.Time, e.Line = s.process, s.key, s.value, s.time, int(s.line)
 	if d := s.detail; d != nil {
 		e.Error, e.Msg, e.To, e.Extra, e.Lamport, e.Vector = d.err, d.msg, d.to, d.extra, d.lamport, d.vector
 	}
@@ -150,8 +210,8 @@ func (h *History) All() iter.Seq2[int, Entry] {
 // with it.
 func (h *History) Errorf(i int, format string, args ...any) error {
 	cause := fmt.Errorf(format, args...)
-	if line := h.At(i).Line; line > 0 {
-		return fmt.Errorf("%s:%d: %w", h.Name, line, cause)
+	if s := h.stored(i); s.line > 0 {
+		return fmt.Errorf("%s:%d: %w", cmp.Or(h.labels[s.label].file, h.Name), s.line, cause)
 	}
 	return fmt.Errorf("history entry %d: %w", i, cause)
 }

@@ -11,27 +11,40 @@ type Op struct {
 // Ops pairs each client invocation with its completion, in order of invocation.
 // It fails on a completion that answers nothing.
 func (h *History) Ops() ([]Op, error) {
-	var ops []Op
+	calls := 0
+	for i := range h.length {
+		if h.labels[h.stored(i).label].typ == Invoke {
+			calls++
+		}
+	}
+	ops := make([]Op, 0, calls)
 	open := map[int]int{} // process to its place in ops
-	for i, e := range h.All() {
-		if e.Type == Event || e.Process == Nemesis {
+	for i := range h.length {
+		s := h.stored(i)
+		e, process := &h.labels[s.label], s.process
+		if e.typ == Event || process == Nemesis {
 			continue
 		}
-		at, waiting := open[e.Process]
+		at, waiting := open[process]
 		switch {
-		case e.Type == Invoke && waiting:
-			return nil, h.Errorf(i, "process %d invokes %q while its last operation is still open", e.Process, e.F)
-		case e.Type == Invoke:
-			open[e.Process] = len(ops)
+		case e.typ == Invoke && waiting:
+			return nil, h.Errorf(i, "process %d invokes %q while its last operation is still open", process, e.f)
+		case e.typ == Invoke:
+			open[process] = len(ops)
 			ops = append(ops, Op{Call: i, Return: -1, Outcome: Info})
+			continue
 		case !waiting:
-			return nil, h.Errorf(i, "process %d completes %q with no invocation", e.Process, e.F)
-		case h.At(ops[at].Call).F != e.F:
-			return nil, h.Errorf(i, "process %d invoked %q but completes %q", e.Process, h.At(ops[at].Call).F, e.F)
-		default:
-			ops[at].Return, ops[at].Outcome = i, e.Type
-			delete(open, e.Process)
+			return nil, h.Errorf(i, "process %d completes %q with no invocation", process, e.f)
 		}
+		call := h.stored(ops[at].Call)
+		if invoked := h.labels[call.label].f; invoked != e.f {
+			return nil, h.Errorf(i, "process %d invoked %q but completes %q", process, invoked, e.f)
+		}
+		if s.key != "" && s.key != call.key {
+			return nil, h.Errorf(i, "process %d invoked %q on the key %s but completes it on %s", process, e.f, call.key, s.key)
+		}
+		ops[at].Return, ops[at].Outcome = i, e.typ
+		delete(open, process)
 	}
 	return ops, nil
 }

@@ -1,47 +1,167 @@
 package history
 
 import (
-	"encoding/json"
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
+	"strings"
+
+	"github.com/squall-chaos/squall/internal/shiviz"
+	"github.com/squall-chaos/squall/internal/syntax"
+	"github.com/squall-chaos/squall/internal/textio"
 )
 
-// ReadFile reads the history in the file at path.
+// Source is a text to be read, with its name for messages.
+type Source struct {
+	Name string
+	Data io.Reader
+}
+
+// ReadOptions describe a vector-clock log. No other format needs any.
+type ReadOptions struct {
+	// Regex matches one event, with the groups host, clock and event. If it is
+	// empty, the log's own first line gives it, or the log is in GoVector's form.
+	Regex string
+	// Delimiter matches the line between two executions. The default is "=== name ===".
+	Delimiter string
+}
+
+// ReadFile is [Read] for the one file at path.
 func ReadFile(path string) (*History, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	h := &History{Name: path}
-	dec := json.NewDecoder(f)
-	for line := 1; ; line++ {
-		var e struct {
-			Entry
-			Type    string
-			Process any
-			Squall  int
-			Nodes   []string
+	return Read(context.Background(), ReadOptions{}, Source{path, f})
+}
+
+// Read reads a history in any format, which it tells by the content: Squall's
+// JSON Lines, Jepsen's EDN, JSON, history.txt and jepsen.log, or the logs of
+// ShiViz and GoVector. Any of them may be gzipped or in UTF-16.
+//
+// Several sources make one history if they are vector-clock logs, or if they hold
+// the events of different nodes and at most one holds operations. An error names
+// the source, the line and the cause. A last entry that was cut off is no error:
+// it sets Truncated and adds to Warnings.
+func Read(ctx context.Context, opts ReadOptions, sources ...Source) (*History, error) {
+	log, err := shiviz.NewLog(opts.Regex, opts.Delimiter)
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{h: new(History), log: log, merging: len(sources) > 1, owners: map[string]int{}}
+	names := make([]string, len(sources))
+	for i, source := range sources {
+		names[i], r.source = source.Name, i
+		if r.in, err = textio.Open(ctx, source.Name, source.Data); err != nil {
+			return nil, err
 		}
-		err := dec.Decode(&e)
-		switch {
-		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-			return h, nil
-		case err != nil:
-			return nil, fmt.Errorf("%s:%d: %w", path, line, err)
-		case e.Squall > 0:
-			h.Nodes = e.Nodes
-			continue
+		if err := r.readSource(opts.Regex != ""); err != nil {
+			return nil, err
 		}
-		e.Entry.Type, e.Line = Type(max(0, slices.Index(typeNames[:], e.Type))), line
-		if p, ok := e.Process.(float64); ok {
-			e.Entry.Process = int(p)
-		} else if e.Process != nil {
-			e.Entry.Process = Nemesis
+	}
+	r.h.Name = strings.Join(names, ", ")
+	if err := r.appendLog(ctx); err != nil {
+		return nil, err
+	}
+	return r.h, nil
+}
+
+// reader reads sources into one history.
+type reader struct {
+	h   *History
+	log *shiviz.Log // its events join h at the end, once they can be ordered
+
+	in      *textio.Reader
+	source  int
+	entries int // read from this source
+	scanner syntax.Scanner
+	decoder decoder
+	column  []byte // scratch space for a column of text
+
+	merging bool
+	owners  map[string]int // the source that holds each node's events, or the operations
+}
+
+var (
+	// opening matches the start of a JSON or EDN history, up to its first name.
+	opening = regexp.MustCompile(`^(?:\s|;.*\n)*(?:[\[(](?:\s|,|;.*\n)*)?(?:(\{\s*["}])|\{|#[\w.:/-]+\s*\{)`)
+	// nothing matches a history with no entries.
+	nothing = regexp.MustCompile(`^(?:\s|;.*)*(?:[\[(](?:\s|;.*)*[\])]\s*)?$`)
+)
+
+func (r *reader) readSource(isLog bool) error {
+	r.entries = 0
+	head := r.in.Window()
+	var err error
+	switch start := opening.FindSubmatch(head); {
+	case isLog, start == nil && !isRow(head) && shiviz.Detect(head):
+		err = r.readLog()
+	case start != nil:
+		err = r.readRecords(start[1] == nil)
+	case nothing.Match(head):
+		err = r.readRecords(true)
+	default:
+		err = r.readText()
+	}
+	if err == nil && r.in.Truncated {
+		r.cut(r.in.Line, "the compressed data ends early")
+	}
+	return err
+}
+
+// cut notes that the source stops short at line.
+func (r *reader) cut(line int, how string) {
+	r.h.Truncated = true
+	r.warn(line, how+", as after a crash; all before it was read")
+}
+
+func (r *reader) warn(line int, text string) {
+	r.h.Warnings = append(r.h.Warnings, fmt.Sprintf("%s:%d: %s", r.in.Name, line, text))
+}
+
+// add appends an entry of the current source.
+func (r *reader) add(e *Entry) error {
+	if r.merging {
+		if err := r.claim(e); err != nil {
+			return err
 		}
-		h.Append(e.Entry)
+	}
+	r.h.append(e, r.in.Name)
+	r.entries++
+	return nil
+}
+
+// addNodes adds to the history's nodes those that no other source has listed.
+func (r *reader) addNodes(nodes []string) {
+	for _, node := range nodes {
+		if !r.merging || !slices.Contains(r.h.Nodes, node) {
+			r.h.Nodes = append(r.h.Nodes, node)
+		}
 	}
 }
+
+// claim refuses to merge sources when nothing says how their entries are ordered.
+func (r *reader) claim(e *Entry) error {
+	const clients = "" // no node has this name
+	switch {
+	case e.Type == Event:
+		if owner, ok := r.owners[e.Node]; ok && owner != r.source {
+			return fmt.Errorf("an earlier file holds events of %s too, and nothing orders the two", e.Node)
+		}
+		r.owners[e.Node] = r.source
+	case e.Process != Nemesis:
+		if owner, ok := r.owners[clients]; ok && owner != r.source {
+			return errors.New("an earlier file holds operations too, and nothing orders the two")
+		}
+		r.owners[clients] = r.source
+	}
+	return nil
+}
+
+func isBlank(text []byte) bool { return len(bytes.TrimSpace(text)) == 0 }

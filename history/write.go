@@ -18,7 +18,7 @@ type Writer struct {
 // NewWriter starts a history of the given nodes, header first.
 func NewWriter(w io.Writer, nodes []string) *Writer {
 	out := bufio.NewWriterSize(w, 64<<10)
-	header := `{"squall":1`
+	header := `{"squall":` + strconv.Itoa(format)
 	if len(nodes) > 0 {
 		header += `,"nodes":` + string(V(nodes))
 	}

@@ -1,0 +1,244 @@
+package history
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/squall-chaos/squall/clock"
+	"github.com/squall-chaos/squall/internal/marks"
+	"github.com/squall-chaos/squall/internal/syntax"
+)
+
+// format is the newest format of history that this package reads, and the one
+// that it writes.
+const format = 1
+
+// decoder builds an entry from its fields, in whichever syntax they were written.
+type decoder struct {
+	entry   Entry
+	seen    field
+	process string // if it is not a number
+	keyed   bool
+	extra   []byte // the unknown fields, as members of an object
+	nodes   Value
+
+	texts  interner
+	vector clock.Vector // the last one read, whose node names the next may share
+}
+
+// field is a set of the fields that an entry must have, or may not have twice.
+type field uint8
+
+const (
+	typeField field = 1 << iota
+	processField
+	fField
+	keyField
+	valueField
+)
+
+func (d *decoder) reset() {
+	d.entry, d.seen, d.process, d.keyed, d.extra, d.nodes = Entry{}, 0, "", false, d.extra[:0], ""
+}
+
+// field takes one field, whose value is canonical JSON.
+func (d *decoder) field(name, value []byte) error {
+	e := &d.entry
+	var this field
+	switch string(name) {
+	case "index":
+	case "time":
+		e.Time = timeOf(value)
+	case "process":
+		this = d.setProcess(value)
+	case "type":
+		this, e.Type = typeField, typeOf(value)
+		if e.Type == 0 {
+			return fmt.Errorf("the type is %.40s, not invoke, ok, fail, info or event", value)
+		}
+	case "f":
+		this, e.F = fField, d.text(value)
+	case "key":
+		this, e.Key = keyField, valueOf(d.texts.intern(value))
+	case "value":
+		this, e.Value = valueField, valueOf(d.texts.intern(value))
+	case "node":
+		e.Node = d.text(value)
+	default:
+		return d.rareField(name, value)
+	}
+	if d.seen&this != 0 {
+		return fmt.Errorf("the field %q is given twice", name)
+	}
+	d.seen |= this
+	return nil
+}
+
+func (d *decoder) rareField(name, value []byte) error {
+	e := &d.entry
+	switch string(name) {
+	case "error":
+		e.Error = d.text(value)
+	case "msg":
+		e.Msg = d.text(value)
+	case "to":
+		e.To = d.text(value)
+	case "final", "final?":
+		if e.Final = string(value) == "true"; !e.Final && string(value) != "false" && string(value) != "null" {
+			return fmt.Errorf("%s is %.40s, not true or false", name, value)
+		}
+	case "lamport":
+		n, ok := syntax.Uint(value)
+		if !ok && string(value) != "null" {
+			return fmt.Errorf("the Lamport stamp is %.40s, not a whole number from 0 up", value)
+		}
+		if e.Lamport = clock.Lamport(n); ok && n == 0 {
+			d.keep(name, value)
+		}
+	case "vector":
+		if err := d.vector.UnmarshalJSON(value); err != nil {
+			return fmt.Errorf("the vector stamp needs a count for each node: %w", err)
+		}
+		if e.Vector = d.vector; e.Vector.IsZero() && string(value) != "null" {
+			d.keep(name, value)
+		}
+	case marks.KeyedField:
+		d.keyed = string(value) == "true"
+	case marks.NodesField:
+		d.nodes = valueOf(string(value))
+	default:
+		d.keep(name, value)
+	}
+	return nil
+}
+
+// keep adds a field to Extra.
+func (d *decoder) keep(name, value []byte) {
+	separator := byte(',')
+	if len(d.extra) == 0 {
+		separator = '{'
+	}
+	d.extra = append(append(syntax.Quote(append(d.extra, separator), name), ':'), value...)
+}
+
+// text returns a string's content, "" for null, and the JSON of anything else.
+func (d *decoder) text(value []byte) string {
+	if string(value) == "null" {
+		return ""
+	}
+	return d.texts.intern(syntax.Unquote(value))
+}
+
+func (d *decoder) setProcess(value []byte) field {
+	if n, ok := syntax.Uint(syntax.Unquote(value)); ok && n <= math.MaxInt {
+		d.entry.Process = int(n)
+	} else if d.process = d.text(value); d.process == "" {
+		return 0
+	}
+	return processField
+}
+
+func typeOf(value []byte) Type {
+	for t := Invoke; t <= Event; t++ {
+		if len(value) == len(typeNames[t])+2 && value[0] == '"' && string(value[1:len(value)-1]) == typeNames[t] {
+			return t
+		}
+	}
+	return 0
+}
+
+// timeOf gives zero for a time that is no number of nanoseconds. No verdict
+// depends on the times in another tool's file.
+func timeOf(value []byte) time.Duration {
+	if n, ok := syntax.Uint(value); ok && n <= math.MaxInt64 {
+		return time.Duration(n)
+	}
+	whole, _, _ := bytes.Cut(value, []byte("."))
+	n, _ := strconv.ParseInt(string(whole), 10, 64)
+	return time.Duration(n)
+}
+
+// header tells whether the fields are a header, and which nodes they list.
+func (d *decoder) header() (nodes []string, is bool, err error) {
+	var fields struct {
+		Squall Value `json:"squall"`
+		Nodes  Value `json:"nodes"`
+	}
+	if d.seen&typeField == 0 && len(d.extra) > 0 {
+		if err := Value(string(d.extra) + "}").Decode(&fields); err != nil {
+			return nil, false, err
+		}
+		d.nodes = fields.Nodes
+	}
+	switch {
+	case fields.Squall != "" && fields.Squall != V(format):
+		return nil, false, fmt.Errorf("this history is in format %.40s, and this Squall reads only format %d; use a newer Squall", fields.Squall, format)
+	case d.nodes == "":
+		return nil, fields.Squall != "", nil
+	}
+	var names []string
+	if d.nodes.Decode(&names) != nil {
+		return nil, false, errors.New("nodes is not a list of names")
+	}
+	return names, fields.Squall != "", nil
+}
+
+// finish checks the entry and returns it. It is valid until reset.
+func (d *decoder) finish() (*Entry, error) {
+	e := &d.entry
+	if e.Type == Info && d.process == marks.EventProcess {
+		e.Type = Event
+	}
+	switch {
+	case e.Type == 0:
+		return nil, errors.New("an entry needs a type: invoke, ok, fail, info or event")
+	case e.Type == Event && e.Node == "":
+		return nil, errors.New("an event needs a node")
+	case e.Type == Event:
+		e.Process = 0
+	case d.seen&processField == 0:
+		return nil, errors.New("an operation needs a process")
+	case d.process == "nemesis", d.process != "" && e.Type == Info:
+		e.Process = Nemesis
+	case d.process != "":
+		return nil, fmt.Errorf("the process is %.40q, not a whole number from 0 up or nemesis", d.process)
+	}
+	if d.seen&fField == 0 && e.Process != Nemesis {
+		return nil, errors.New("an entry needs an f, which says what was done")
+	}
+	if d.keyed {
+		key, value, ok := syntax.Pair(string(e.Value))
+		if !ok {
+			return nil, fmt.Errorf("the value %.40s is not a [key, value] pair", e.Value)
+		}
+		e.Key, e.Value = valueOf(key), valueOf(value)
+	}
+	if len(d.extra) > 0 {
+		if err := e.Extra.UnmarshalJSON(append(d.extra, '}')); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// interner shares the memory of strings that recur. It remembers only recent
+// ones, so that it stays small when every value is new.
+type interner struct{ recent [1 << 12]string }
+
+var internSeed = maphash.MakeSeed()
+
+func (in *interner) intern(text []byte) string {
+	if len(text) == 1 {
+		return string(text) // needs no memory
+	}
+	slot := &in.recent[maphash.Bytes(internSeed, text)%uint64(len(in.recent))]
+	if *slot != string(text) {
+		*slot = string(text)
+	}
+	return *slot
+}
