@@ -8,6 +8,8 @@ import (
 // table lists the built-in workloads.
 var table = []func() Workload{
 	// Registers, sets and counters.
+	Register,
+	CASRegister,
 
 	// Locks.
 

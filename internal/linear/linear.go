@@ -1,0 +1,74 @@
+// Package linear decides whether a history is linearizable, and explains why
+// not. It splits the history by key and gives each key to the cheapest exact
+// method that fits it; Porcupine is the method that fits every model.
+package linear
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/anishathalye/porcupine"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+const (
+	// never is the return of an operation that may take effect at any time
+	// after its call, or not at all.
+	never = math.MaxInt32
+	// nothing is what an operation needs if it is legal in every state, and
+	// what it does if it changes none.
+	nothing = -1
+)
+
+// op is an operation that happened or may have. Slices of them are always in
+// order of call.
+type op struct {
+	call, ret   int32 // entry indexes
+	needs, does int32 // what it observed and what it changed, as its object numbers them
+}
+
+// object is the sequential specification of one key.
+type object interface {
+	// decode numbers an operation's observation and effect. The result's Type
+	// is the outcome; only an OK result has a value that means anything.
+	decode(call, result history.Entry) (needs, does int32, err error)
+	// model returns the specification with no shortcut in it. Its inputs are ops.
+	model() porcupine.Model
+}
+
+// Model makes the specification of each key of a history.
+type Model struct{ object func() object }
+
+// resultError is a fault in an operation's completion, not in its invocation.
+type resultError struct{ error }
+
+// names numbers distinct values from 0.
+type names[T comparable] struct {
+	ids    map[T]int32
+	values []T
+}
+
+func (n *names[T]) id(v T) int32 {
+	id, seen := n.ids[v]
+	if !seen {
+		if n.ids == nil {
+			n.ids = map[T]int32{}
+		}
+		id = int32(len(n.values))
+		n.ids[v], n.values = id, append(n.values, v)
+	}
+	return id
+}
+
+// calledFrom returns the index of the first op called at or after entry t.
+func calledFrom(ops []op, t int32) int {
+	return sort.Search(len(ops), func(i int) bool { return ops[i].call >= t })
+}
+
+func sortByCall(ops []op) []op {
+	slices.SortFunc(ops, func(a, b op) int { return cmp.Compare(a.call, b.call) })
+	return ops
+}

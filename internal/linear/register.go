@@ -1,0 +1,75 @@
+package linear
+
+import (
+	"fmt"
+
+	"github.com/anishathalye/porcupine"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// register holds one value. An op needs a value and does set one; value 0 is
+// the initial one.
+type register struct {
+	values names[history.Value]
+	cas    bool
+}
+
+// Register is a register with read and write, and with cas if asked.
+func Register(initial history.Value, cas bool) Model {
+	return Model{func() object {
+		r := &register{cas: cas}
+		r.values.id(initial)
+		return r
+	}}
+}
+
+func (r *register) decode(call, result history.Entry) (needs, does int32, err error) {
+	switch {
+	case call.F == "read" && result.Type != history.OK:
+		return nothing, nothing, nil
+	case call.F == "read":
+		return r.values.id(result.Value), nothing, nil
+	case call.F == "write":
+		return nothing, r.values.id(call.Value), nil
+	case call.F == "cas" && r.cas:
+		pair, _ := Elements(make([]history.Value, 0, 2), call.Value)
+		if len(pair) != 2 {
+			return 0, 0, fmt.Errorf("a cas takes [expected, new], not %s", Brief(call.Value.String()))
+		}
+		if pair[0] == pair[1] {
+			return r.values.id(pair[0]), nothing, nil
+		}
+		return r.values.id(pair[0]), r.values.id(pair[1]), nil
+	case r.cas:
+		return 0, 0, Lacks("cas-register", call.F, "read, write and cas")
+	}
+	return 0, 0, Lacks("register", call.F, "read and write (cas-register adds cas)")
+}
+
+func (r *register) model() porcupine.Model {
+	return cellModel(func(state int32) string { return r.values.values[state].String() })
+}
+
+// cellModel is the specification that registers and locks share.
+func cellModel(describe func(state int32) string) porcupine.Model {
+	return porcupine.Model{
+		Init: func() any { return int32(0) },
+		Step: func(state, input, _ any) (bool, any) {
+			o := input.(*op)
+			legal := o.needs == nothing || o.needs == state.(int32)
+			if !legal || o.does == nothing {
+				return legal, state
+			}
+			return true, o.does
+		},
+		Hash:          func(state any) uint64 { return mix(uint64(state.(int32))) },
+		DescribeState: func(state any) string { return describe(state.(int32)) },
+	}
+}
+
+// mix spreads x over all 64 bits.
+func mix(x uint64) uint64 {
+	x = (x + 1) * 0x9e3779b97f4a7c15
+	return x ^ x>>29
+}

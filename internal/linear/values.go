@@ -1,0 +1,53 @@
+package linear
+
+import (
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// Elements appends the elements of the array v to into, and reports whether v
+// is an array. It relies on v being canonical, and allocates nothing else.
+func Elements(into []history.Value, v history.Value) ([]history.Value, bool) {
+	if len(v) < 2 || v[0] != '[' {
+		return into, false
+	}
+	depth, start, quoted := 0, 1, false
+	for i := 1; i < len(v); i++ {
+		switch c := v[i]; {
+		case quoted && c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == '[' || c == '{':
+			depth++
+		case depth > 0 && (c == ']' || c == '}'):
+			depth--
+		case depth == 0 && (c == ',' || c == ']') && i > start:
+			element := v[start:i]
+			if element == "null" {
+				element = ""
+			}
+			into, start = append(into, element), i+1
+		}
+	}
+	return into, true
+}
+
+// Brief shortens text for a sentence. It keeps both ends, since values that
+// grow by appending differ at the far one.
+func Brief(text string) string {
+	const keep = 30
+	if utf8.RuneCountInString(text) <= 2*keep+1 {
+		return text
+	}
+	runes := []rune(text)
+	return string(runes[:keep]) + "…" + string(runes[len(runes)-keep:])
+}
+
+// Lacks is the error for an operation that a model does not have.
+func Lacks(model, f, has string) error {
+	return fmt.Errorf("the %s model has no operation %q, only %s", model, Brief(f), has)
+}
