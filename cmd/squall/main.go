@@ -20,6 +20,8 @@ var commands = []func() *cobra.Command{
 	// Running tests.
 
 	// Judging and exporting histories.
+	checkCommand,
+	exportCommand,
 
 	// Drawing reports.
 	reportCommand,

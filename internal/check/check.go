@@ -1,13 +1,259 @@
-// Package check judges a recorded history: it is `squall check` without the
-// command line.
+// Package check judges recorded histories: it is `squall check` without the
+// command line. It reads files or a run folder, finds the checkers, keeps them
+// within their limits, and writes the result.
 package check
 
-import "github.com/squall-chaos/squall/history"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
 
-// Options are the settings of one check.
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/reports"
+)
+
+// Options are the settings of one check. Those that decide the verdict are saved
+// in its folder.
 type Options struct {
-	Model     string
-	Initial   history.Value // the state before the first operation
-	Porcupine bool          // leave linearizability to Porcupine alone
-	Complete  bool          // the history ran until the system was quiet
+	Model     string        `json:"model"`
+	Initial   history.Value `json:"initial,omitempty"`   // the state before the first operation
+	Porcupine bool          `json:"porcupine,omitempty"` // leave linearizability to Porcupine alone
+	Complete  bool          `json:"complete,omitempty"`  // the history ran until the system was quiet
+	// Independent says whether values are [key, value] pairs. Nil means find out.
+	Independent *bool `json:"independent,omitempty"`
+
+	Log   history.ReadOptions `json:"-"`
+	Stdin io.Reader           `json:"-"` // what the path "-" reads
+	// Warn, if set, hears of what a reader passed over, even if the rest turns out malformed.
+	Warn func(warning string) `json:"-"`
+
+	// Timeout and Memory, in bytes, bound reading and judging a history. Zero
+	// means no bound.
+	Timeout time.Duration `json:"-"`
+	Memory  int64         `json:"-"`
+
+	Out string `json:"-"` // the run folder to write, if any
+}
+
+// Paths judges the files and run folders at paths, and passes on each result as
+// it is found. Files of events make one history. Files of operations, which nothing
+// orders among each other, and folders are each judged alone; their run folders
+// then lie below Out, with an index.
+//
+// An error means bad options or a malformed history. Reaching a limit is no
+// error, but a verdict of unknown.
+func Paths(ctx context.Context, o Options, paths []string, found func(*reports.Result) error) error {
+	jobs, err := plan(o, paths)
+	if err != nil {
+		return err
+	}
+	index := reports.Index{Title: "squall check"}
+	for n, j := range jobs {
+		if o.Out != "" && len(jobs) > 1 {
+			j.Out = filepath.Join(o.Out, fmt.Sprintf("%d-%s", n+1, filepath.Base(j.paths[0])))
+		}
+		r, err := j.run(ctx)
+		if err != nil {
+			return err
+		}
+		if err := found(r); err != nil {
+			return err
+		}
+		index.Runs = append(index.Runs, r)
+	}
+	if o.Out == "" || len(jobs) == 1 {
+		return nil
+	}
+	return index.Write(o.Out)
+}
+
+// job is the check of one history.
+type job struct {
+	Options
+	paths    []string
+	model    *model // nil if a run folder gives the checkers
+	folder   *folder
+	checkers []checkers.Checker
+
+	// The rest is what has been found so far. It is guarded because work that
+	// overruns its limit is left behind, still running.
+	mu      sync.Mutex
+	result  reports.Result
+	history *history.History
+}
+
+// plan divides paths into histories.
+func plan(o Options, paths []string) ([]*job, error) {
+	var jobs []*job
+	var merged *job
+	for n, path := range paths {
+		for _, earlier := range paths[:n] {
+			if filepath.Clean(earlier) == filepath.Clean(path) {
+				return nil, fmt.Errorf("%s is given twice", path)
+			}
+		}
+		j, err := newJob(o, path)
+		switch {
+		case err != nil:
+			return nil, err
+		case j.folder != nil || j.model.ops != nil:
+			jobs = append(jobs, j)
+		case merged == nil:
+			merged, jobs = j, append(jobs, j)
+		default:
+			merged.paths = append(merged.paths, j.paths...)
+		}
+	}
+	return jobs, nil
+}
+
+func newJob(o Options, path string) (*job, error) {
+	file, dir, err := locate(path)
+	if err != nil {
+		return nil, err
+	}
+	j := &job{Options: o, paths: []string{file}}
+	if dir != "" {
+		if j.folder, err = openFolder(dir, &j.Options); err != nil {
+			return nil, err
+		}
+	}
+	if j.Model == "" && j.folder != nil {
+		if j.Initial != "" || j.Independent != nil || j.Porcupine {
+			return nil, errors.New("--initial, --independent and --engine need --model: a run is otherwise judged as it was the first time")
+		}
+		j.checkers = j.folder.checkers
+		return j, nil
+	}
+	if j.model, err = findModel(j.Model); err != nil {
+		return nil, err
+	}
+	if j.model.ops == nil && (j.Initial != "" || j.Independent != nil && *j.Independent) {
+		return nil, fmt.Errorf("--initial and --independent are for operations, but the model %s judges events", j.Model)
+	}
+	j.checkers = j.model.checkers(j.Options)
+	return j, nil
+}
+
+func (j *job) run(ctx context.Context) (*reports.Result, error) {
+	if err := j.mayWrite(); err != nil {
+		return nil, err
+	}
+	j.result.Target = strings.Join(j.names(), ", ")
+	start := time.Now()
+	stopped, err := within(ctx, j.Timeout, j.Memory, j.judge)
+	if err != nil {
+		return nil, err
+	}
+
+	j.mu.Lock()
+	r, h := j.result, j.history
+	j.mu.Unlock()
+	r.Checks = append([]checkers.Finding{}, r.Checks...)
+	doing := "before a verdict"
+	if h == nil {
+		doing = "while reading the history"
+	}
+	for _, c := range j.checkers[len(r.Checks):] {
+		r.Checks = append(r.Checks, checkers.Finding{Property: c.Property, Summary: fmt.Sprintf("Stopped %s: %v.", doing, stopped)})
+	}
+	if r.Runtime == "" {
+		r.Duration = time.Since(start)
+	}
+	r.Conclude()
+	if j.Out == "" {
+		return &r, nil
+	}
+	return &r, j.write(&r, h)
+}
+
+// judge reads the history and runs each checker, recording results as it goes.
+func (j *job) judge(ctx context.Context) error {
+	h, err := read(ctx, j.paths, j.Stdin, j.Log)
+	if err != nil {
+		return err
+	}
+	in := &checkers.Input{History: h, Complete: j.Complete}
+	r := reports.Result{Target: strings.Join(j.names(), ", "), Nodes: h.Nodes}
+	if j.folder != nil {
+		j.folder.recall(&r, in)
+	}
+	if err := j.prepare(ctx, &r, in); err != nil {
+		return err
+	}
+	j.record(func() { j.result, j.history = r, h })
+	for _, c := range j.checkers {
+		findings, err := checkers.Check(ctx, in, c)
+		if err != nil {
+			return err
+		}
+		j.record(func() { j.result.Checks = append(j.result.Checks, findings...) })
+	}
+	return nil
+}
+
+func (j *job) record(change func()) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	change()
+}
+
+// prepare makes sure that the history is one for the model, splits its keys off,
+// and fills in what r can say before any checker has run.
+func (j *job) prepare(ctx context.Context, r *reports.Result, in *checkers.Input) error {
+	h := in.History
+	for _, warning := range h.Warnings {
+		r.Notes = append(r.Notes, warning)
+		if j.Warn != nil {
+			j.Warn(warning)
+		}
+	}
+	if h.Truncated && in.Complete {
+		in.Complete = false
+		r.Notes = append(r.Notes, "The history has lost its end, so what is missing from it does not count against the system.")
+	}
+	if j.model != nil {
+		note, err := j.model.admit(ctx, h)
+		if err != nil {
+			return err
+		}
+		r.Notes = append(r.Notes, note...)
+	}
+	ops, err := in.Ops()
+	if err != nil {
+		return err
+	}
+	for _, op := range ops {
+		switch op.Outcome {
+		case history.OK:
+			r.Ops.OK++
+		case history.Fail:
+			r.Ops.Fail++
+		default:
+			r.Ops.Info++
+		}
+	}
+	if j.model == nil || j.model.ops == nil {
+		return nil
+	}
+	if r.Ops.OK == 0 && r.Runtime == "" {
+		r.Doubts = append(r.Doubts, "No operation succeeded, so there is nothing to judge.")
+	}
+	note, err := j.separateKeys(ctx, h, ops)
+	r.Notes = append(r.Notes, note...)
+	return err
+}
+
+func (j *job) names() []string {
+	names := make([]string, len(j.paths))
+	for i, path := range j.paths {
+		names[i] = sourceName(path)
+	}
+	return names
 }
