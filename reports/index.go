@@ -3,8 +3,6 @@ package reports
 import (
 	"cmp"
 	"fmt"
-	"net/url"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -157,15 +155,4 @@ func (x Index) junit(groups []*group) *junitSuite {
 		}
 	}
 	return s
-}
-
-// link returns the address of r's report from a page in dir, or "" for none.
-func link(dir string, r *Result) string {
-	from, errFrom := filepath.Abs(dir)
-	to, errTo := filepath.Abs(filepath.Join(r.Dir, reportFile))
-	path, err := filepath.Rel(from, to)
-	if r.Dir == "" || cmp.Or(errFrom, errTo, err) != nil {
-		return ""
-	}
-	return (&url.URL{Path: filepath.ToSlash(path)}).String()
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/squall-chaos/squall/checkers"
-	"github.com/squall-chaos/squall/internal/plain"
+	"github.com/squall-chaos/squall/internal/excerpt"
 )
 
 // A CI job's summary is read at a glance, and GitHub refuses one past 1 MiB.
@@ -52,7 +52,7 @@ func (x Index) markdown(groups []*group) []byte {
 // code makes s a code span, the one place in Markdown where nothing becomes a
 // tag, a link or a mention.
 func code(s string) string {
-	s = clip(plain.Line(s), summaryRunes)
+	s = excerpt.Text(s, summaryRunes)
 	fence := "`"
 	for strings.Contains(s, fence) {
 		fence += "`"
@@ -61,14 +61,4 @@ func code(s string) string {
 		s = " " + s + " "
 	}
 	return fence + s + fence
-}
-
-// clip cuts s to at most n runes and an ellipsis.
-func clip(s string, n int) string {
-	for at := range s {
-		if n--; n < 0 {
-			return s[:at] + "…"
-		}
-	}
-	return s
 }

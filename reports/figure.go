@@ -1,0 +1,160 @@
+package reports
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/excerpt"
+)
+
+// A figure with more than these is no longer read.
+const (
+	maxFigureEntries = 40
+	maxFigureArrows  = 200
+	maxStates        = 12
+	maxNote          = 160 // runes
+	maxNamedFaults   = 6
+)
+
+// figure is a finding's Figure made safe to draw: it is bounded, and names only
+// entries that exist. It is the Figure of web/data.js.
+type figure struct {
+	checkers.Figure
+	Entries []int `json:"entries"` // all to draw, the culprit first
+	Omitted int   `json:"omitted"` // entries
+	Others  int   `json:"others"`  // states
+}
+
+// figureOf also serves a finding with only a witness, whose last entry it takes
+// for the culprit, and one with nothing to draw.
+func figureOf(f *checkers.Finding, entries int) figure {
+	var given checkers.Figure
+	switch {
+	case f.Figure != nil:
+		given = *f.Figure
+	case len(f.Witness) > 0:
+		given.Culprit = f.Witness[len(f.Witness)-1]
+	default:
+		given.Culprit = -1
+	}
+	fig := figure{Figure: checkers.Figure{Kind: given.Kind, Culprit: -1, Notes: map[int]string{}}, Entries: []int{}}
+	drawn := map[int]bool{}
+	add := func(indexes ...int) {
+		for _, i := range indexes {
+			if _, met := drawn[i]; met || i < 0 || i >= entries {
+				continue
+			}
+			if drawn[i] = len(fig.Entries) < maxFigureEntries; !drawn[i] {
+				fig.Omitted++
+				continue
+			}
+			fig.Entries = append(fig.Entries, i)
+			if note := given.Notes[i]; note != "" {
+				fig.Notes[i] = excerpt.Text(note, maxNote)
+			}
+		}
+	}
+	add(given.Culprit)
+	add(f.Witness...)
+	for _, pair := range slices.Concat(given.Arrows, given.Spans) {
+		add(pair[:]...)
+	}
+	add(slices.Sorted(maps.Keys(given.Notes))...)
+	add(given.Frontier...)
+
+	if len(fig.Entries) > 0 {
+		fig.Culprit = fig.Entries[0]
+	}
+	fig.Arrows = keep(given.Arrows, maxFigureArrows, func(a [2]int) bool { return drawn[a[0]] && drawn[a[1]] })
+	fig.Spans = keep(given.Spans, maxFigureEntries, func(s [2]int) bool { return drawn[s[0]] && (drawn[s[1]] || s[1] < 0) })
+	fig.Frontier = keep(given.Frontier, maxFigureEntries, func(i int) bool { return drawn[i] })
+	for _, state := range given.States[:min(len(given.States), maxStates)] {
+		fig.States = append(fig.States, excerpt.Text(state, maxNote))
+	}
+	fig.Others = len(given.States) - len(fig.States)
+	return fig
+}
+
+// keep returns the first items that are wanted, at most limit.
+func keep[T any](items []T, limit int, wanted func(T) bool) []T {
+	var kept []T
+	for _, item := range items {
+		if len(kept) < limit && wanted(item) {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}
+
+// violation is a finding with the faults around it.
+type violation struct {
+	*checkers.Finding
+	Drawn  bool   // it has entries to draw, and so a moment
+	Moment string // when the culprit happened, if the history has times
+	// InForce are the faults at that moment, and Earlier the latest that had
+	// healed by then: a final read shows damage long after it was done.
+	InForce, Earlier []string
+}
+
+func violationOf(f *checkers.Finding, fig figure, t *excerpt.Timeline, bands []excerpt.Band) violation {
+	v := violation{Finding: f, Drawn: fig.Culprit >= 0}
+	if !v.Drawn {
+		return v
+	}
+	if t.Timed() {
+		v.Moment = seconds(t.At(fig.Culprit))
+	}
+	from, to := t.During(fig.Culprit)
+	first := from
+	for _, i := range fig.Entries {
+		began, _ := t.During(i)
+		first = min(first, began)
+	}
+	var latest *excerpt.Band
+	for _, b := range bands {
+		switch {
+		case b.From > to:
+		case b.To >= from:
+			v.InForce = append(v.InForce, b.Text)
+		case b.To >= first:
+			v.Earlier = append(v.Earlier, healed(b, t))
+		case latest == nil || b.To > latest.To:
+			latest = &b
+		}
+	}
+	if len(v.InForce)+len(v.Earlier) == 0 && latest != nil {
+		v.Earlier = []string{healed(*latest, t)}
+	}
+	v.InForce, v.Earlier = few(v.InForce, maxNamedFaults), few(v.Earlier, max(1, maxNamedFaults/2-len(v.InForce)))
+	return v
+}
+
+func healed(b excerpt.Band, t *excerpt.Timeline) string {
+	if !t.Timed() {
+		return b.Text
+	}
+	return b.Text + " (" + seconds(b.From) + " to " + seconds(b.To) + ")"
+}
+
+// few cuts a list of faults down to n and a count of the rest.
+func few(faults []string, n int) []string {
+	if len(faults) <= n+1 {
+		return faults
+	}
+	return append(faults[:n], "and "+count(len(faults)-n, "more fault"))
+}
+
+func seconds(s float64) string { return brief(time.Duration(s * float64(time.Second))) }
+
+// nearest returns the maxFaults bands that began closest to the first anchor.
+func nearest(bands []excerpt.Band, anchors []int, t *excerpt.Timeline) []excerpt.Band {
+	after := 0
+	if len(anchors) > 0 {
+		after, _ = slices.BinarySearchFunc(bands, t.At(anchors[0]), func(b excerpt.Band, at float64) int { return cmp.Compare(b.From, at) })
+	}
+	from := max(0, min(after-maxFaults/2, len(bands)-maxFaults))
+	return bands[from:min(len(bands), from+maxFaults)]
+}

@@ -1,0 +1,146 @@
+// Where a witness's cards go: along lanes in order of time, or in a graph.
+
+/** @typedef {{right: number, bottom: number, behind: SVGElement[]}} Layout its size, and what lies under the cards */
+
+/** @type {(card: Card) => number} gives a card's element its width, and returns the height that its text needs */
+function measure(card) {
+  card.element.style.width = `${card.right - card.left}px`;
+  return card.element.offsetHeight;
+}
+
+/**
+ * Sets each card's left and right so that all ends keep their order, no two
+ * cards of a lane touch, and every arrow has room to lean forwards.
+ * @param {Card[]} cards
+ * @param {Arrow[]} arrows
+ * @param {number} left
+ * @param {number} size the least width of a card
+ * @returns {number} the right edge of the whole
+ */
+function spaceOut(cards, arrows, left, size) {
+  const ends = cards.flatMap((card) => [{ card, e: card.first, opens: true }, ...(card.span && !card.open ? [{ card, e: card.last, opens: false }] : [])]);
+  ends.sort((a, b) => inOrder(a.e, b.e));
+  /** @type {Card[]} */
+  const placed = [];
+  const stride = size / 6;
+  let x = left - stride;
+  for (const { card, opens } of ends) {
+    x += stride;
+    if (!opens) {
+      x = card.right = Math.max(x, card.right);
+      continue;
+    }
+    for (const other of placed) {
+      const linked = arrows.some(([from, to]) => from === other && to === card);
+      if (other.lane === card.lane) x = Math.max(x, other.right + (linked ? 34 : 16));
+      else if (linked) x = Math.max(x, other.left + size * 0.6);
+    }
+    card.left = x;
+    card.right = x + (card.element.classList.contains('minor') ? Math.min(size, 130) : size);
+    placed.push(card);
+  }
+  const right = Math.max(...cards.map((card) => card.right));
+  for (const card of cards) {
+    const next = cards.find((other) => other.lane === card.lane && other.left > card.left);
+    if (card.open) card.right = next ? next.left - 16 : right + stride;
+  }
+  return Math.max(...cards.map((card) => card.right));
+}
+
+/** @type {(cards: Card[], arrows: Arrow[], width: number, figure: Figure) => Layout} */
+function layOutLanes(cards, arrows, width, figure) {
+  const names = [...new Set(cards.map((card) => card.lane))].sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+  const gutter = Math.min(150, 20 + 8.5 * Math.max(...names.map((name) => name.length)));
+  const left = gutter + (figure.kind === 'cut' ? 40 : 8);
+  let size = 340;
+  while (spaceOut(cards, arrows, left, size) > width - 12 && size > 120) size -= 5;
+  const right = Math.max(...cards.map((card) => card.right)) + 12;
+
+  const between = arrows.length ? (names.length > 4 ? 16 : 30) : 12;
+  let y = figure.kind === 'cut' || figure.kind === 'sections' ? 22 : 4;
+  const rows = names.map((name) => {
+    const own = cards.filter((card) => card.lane === name);
+    const heights = own.map(measure);
+    const middle = y + Math.max(...heights) / 2;
+    own.forEach((card, n) => Object.assign(card, { top: middle - heights[n] / 2, bottom: middle + heights[n] / 2 }));
+    y += Math.max(...heights) + between;
+    return { name, own, middle, bottom: y - between / 2 };
+  });
+  const bottom = y - between + 10;
+
+  const behind = rows.flatMap(({ name, middle }) => [
+    label(0, middle + 4, 'name', clip(name, 15)), line(gutter, middle, Math.max(width, right), middle, 'lane')]);
+  if (figure.kind === 'sections') behind.push(...drawOverlap(cards, bottom));
+  if (figure.kind === 'cut' && figure.frontier) behind.push(...drawCut(rows, figure.frontier, gutter));
+  return { right, bottom, behind };
+}
+
+/** @type {(cards: Card[], bottom: number) => SVGElement[]} marks where two sections are open at once */
+function drawOverlap(cards, bottom) {
+  const spans = cards.filter((card) => card.span);
+  for (const [n, a] of spans.entries()) {
+    const b = spans.slice(n + 1).find((other) => other.left < a.right);
+    if (!b) continue;
+    const right = Math.min(a.right, b.right);
+    return [box(b.left, 17, right, bottom - 2, 'overlap'), label((b.left + right) / 2, 12, 'wrong middle', 'both inside at once')];
+  }
+  return [];
+}
+
+/** @type {(rows: {own: Card[], bottom: number}[], frontier: number[], left: number) => SVGElement[]} */
+function drawCut(rows, frontier, left) {
+  let top = 16;
+  const corners = rows.flatMap(({ own, bottom }) => {
+    const last = own.find((card) => card.held.some((e) => frontier.includes(e.i)));
+    const x = last ? last.right + 8 : left + 20;
+    return [[x, top], [x, (top = bottom)]];
+  });
+  const [x] = corners[0];
+  return [
+    svg('polygon', { class: 'inside', points: [[left, 16], ...corners, [left, top]].join(' ') }),
+    svg('polyline', { class: 'frontier', points: corners.join(' ') }),
+    label(x - 6, 11, 'side end', x > 130 ? '◀ inside the cut' : '◀ in'), label(x + 6, 11, 'quiet', 'outside ▶'),
+  ];
+}
+
+/** @type {(card: Card) => boolean} */
+const isRead = (card) => /^(get|read)$/.test(card.first.f);
+
+/** @type {(cards: Card[], arrows: Arrow[], width: number) => Layout} */
+function layOutGraph(cards, arrows, width) {
+  const depth = new Map(cards.map((card) => [card, 0]));
+  /** @type {(card: Card) => number} */
+  const columnOf = (card) => depth.get(card) ?? 0;
+  for (let round = 0; round < cards.length; round++) { // bounded, in case the arrows go round
+    for (const [from, to] of arrows) depth.set(to, clamp(columnOf(from) + 1, columnOf(to), cards.length));
+  }
+  // Reads that lead nowhere stand after all the writes.
+  const ending = cards.filter((card) => isRead(card) && !arrows.some(([from]) => from === card));
+  const last = Math.max(-1, ...cards.filter((card) => !ending.includes(card)).map(columnOf)) + 1;
+  ending.forEach((card, n) => depth.set(card, ending.length === cards.length ? n % 3 : last));
+
+  const columns = [...new Set(depth.values())].sort((a, b) => a - b);
+  const between = 96;
+  const size = clamp((width - 8 - between * (columns.length - 1)) / columns.length, 130, 360);
+  /** @type {Card[]} */
+  const placed = [];
+  columns.forEach((column, n) => {
+    let y = 4;
+    /** @type {(card: Card) => number} level with the first card that points at it */
+    const wish = (card) => placed.find((from) => arrows.some(([a, b]) => a === from && b === card))?.top ?? 0;
+    for (const card of cards.filter((c) => columnOf(c) === column).sort((a, b) => wish(a) - wish(b))) {
+      card.left = 4 + n * (size + between);
+      card.right = card.left + size;
+      // Stay clear of an arrow that passes over this column.
+      const passing = arrows.filter(([a, b]) => columnOf(a) < column && columnOf(b) > column).map(([a]) => a.bottom + 8);
+      card.top = Math.max(y, wish(card), ...passing);
+      card.bottom = card.top + measure(card);
+      y = card.bottom + 18;
+      placed.push(card);
+    }
+  });
+  const behind = arrows.map(([a, b]) => label(a.right + 6, (a.top + a.bottom) / 2 - 6, 'quiet halo',
+    isRead(b) ? 'read by' : isRead(a) ? 'then' : 'replaced by'));
+  const unique = behind.filter((_, n) => arrows.findIndex(([a]) => a === arrows[n][0]) === n);
+  return { right: Math.max(...cards.map((card) => card.right)) + 4, bottom: Math.max(...cards.map((card) => card.bottom)) + 6, behind: unique };
+}
