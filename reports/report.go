@@ -17,11 +17,11 @@ const reportFile = "report.html"
 // What each part may take of the page, which stays under 5 MB.
 const (
 	excerptEntries = 3000
-	excerptBytes   = 2_000_000
+	excerptBytes   = 1_800_000
 	viewBytes      = 1_200_000
 	logBytes       = 500_000
 	maxFaults      = 200
-	maxViolations  = 8
+	maxViolations  = 5
 )
 
 // reportPage is what report.html shows. The template writes all that is text,
