@@ -16,7 +16,9 @@ import (
 // add of any integer and read. Each final read must be the sum of the adds
 // acknowledged before it began and of some of those that were unknown or still
 // open. Earlier reads may lag. If no read is marked final, the last ones are.
-func NoLostIncrement() Checker { return Checker{Property: "no-lost-update", Judge: judgeLostIncrements} }
+func NoLostIncrement() Checker {
+	return Checker{Property: "no-lost-update", Judge: judgeLostIncrements}
+}
 
 // CounterIntegrity checks that each read of a counter lies between the sum of
 // the negative adds and the sum of the positive ones that had begun by then,

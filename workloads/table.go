@@ -10,6 +10,8 @@ var table = []func() Workload{
 	// Registers, sets and counters.
 	Register,
 	CASRegister,
+	Set,
+	Counter,
 
 	// Locks.
 

@@ -2,6 +2,7 @@ package check
 
 import (
 	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/history"
 )
 
 // model is one value of --model.
@@ -18,8 +19,15 @@ type model struct {
 
 var models = []model{
 	// Linearizability.
+	{"register", []string{"read", "write"}, nil, linearizable(checkers.Register)},
+	{"cas-register", []string{"read", "write", "cas"}, nil, linearizable(checkers.CASRegister)},
+	{"multi-register", []string{"txn"}, nil, linearizable(checkers.MultiRegister)},
+	{"kv-append", []string{"get", "put", "append"}, nil, linearizable(checkers.KVAppend)},
+	{"mutex", []string{"acquire", "release"}, nil, linearizable(func(history.Value) checkers.Model { return checkers.Lock() })},
 
 	// Sets and counters.
+	{"set", []string{"add", "read"}, nil, always(checkers.NoLostElement(), checkers.SetIntegrity())},
+	{"counter", []string{"add", "read"}, nil, always(checkers.NoLostIncrement(), checkers.CounterIntegrity())},
 
 	// Versioned keys.
 	{"versioned-kv", []string{"get", "put"}, nil, always(checkers.NoLostPut(), checkers.ExactSiblings(), checkers.Convergence())},
@@ -35,4 +43,13 @@ var models = []model{
 // always gives a model the same checkers whatever the options.
 func always(all ...checkers.Checker) func(Options) []checkers.Checker {
 	return func(Options) []checkers.Checker { return all }
+}
+
+// linearizable checks the model that starts from the options' initial value.
+func linearizable(from func(initial history.Value) checkers.Model) func(Options) []checkers.Checker {
+	return func(o Options) []checkers.Checker {
+		m := from(o.Initial)
+		m.PorcupineOnly = o.Porcupine
+		return []checkers.Checker{checkers.Linearizable(m)}
+	}
 }
