@@ -9,6 +9,9 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/nemesis"
 )
@@ -64,7 +67,7 @@ type Fault struct {
 	Measured string        `json:"measured"`
 	Healed   string        `json:"healed,omitempty"` // the measurement after healing
 	Text     string        `json:"text"`             // what was asked for, in words
-	Asked    nemesis.Fault `json:"asked"`
+	Asked    nemesis.Fault `json:"asked,omitzero"`
 	// Start and End bound when it was in force, on the history's clock. Both
 	// are zero if it never fired.
 	Start time.Duration `json:"start"`
@@ -111,6 +114,10 @@ func Load(dir string) (*Result, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
+	}
+	// An editor may have saved it with a byte order mark, or as UTF-16.
+	if data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	r := &Result{Dir: dir}
 	if err := json.Unmarshal(data, r); err != nil {

@@ -8,9 +8,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/squall-chaos/squall/reports"
 )
+
+// whileThere ends a doubt about a folder that lies below the index. It is not
+// carried over, since each search finds it anew for as long as it is true.
+const whileThere = "Run it again, or remove the folder."
 
 // search gathers the runs below some folders.
 type search struct {
@@ -64,7 +69,11 @@ func (s *search) visit(dir, name string) error {
 		}
 		s.runs = append(s.runs, saved{r, name})
 	case holds(dir, "test.json") && holds(dir, historyFile):
-		s.doubt(fmt.Sprintf("The run in %s has no result: it never finished. Run it again.", name))
+		advice := whileThere
+		if s.skip != "" {
+			advice = "It was not copied."
+		}
+		s.doubt(fmt.Sprintf("The run in %s has no result: it never finished. %s", name, advice))
 	}
 	return nil
 }
@@ -82,7 +91,9 @@ func (s *search) readIndex(path string) error {
 	}
 	s.titles = append(s.titles, x.Title)
 	for _, doubt := range x.Doubts {
-		s.doubt(doubt)
+		if !strings.HasSuffix(doubt, whileThere) {
+			s.doubt(doubt)
+		}
 	}
 	return nil
 }
