@@ -53,7 +53,10 @@ class Diagram {
     this.select(culprit);
   }
 
-  /** @param {Entry} e @returns {[number, number]} a stretch around e in which captions have room */
+  /**
+   * @param {Entry} e
+   * @returns {[number, number]} a stretch around e in which captions have room
+   */
   reach(e) {
     const steps = Math.max(4, (this.view.width - GUTTER) / (CAPTION + 2)) * (scene.some((lane) => lane.events.length) ? 1 : 3);
     if (this.view.logical) return [e.step - steps / 2, e.step + steps / 2];
@@ -62,7 +65,10 @@ class Diagram {
     return [e.at - half, e.at + half];
   }
 
-  /** @param {Entry} e @returns {number} */
+  /**
+   * @param {Entry} e
+   * @returns {number}
+   */
   time(e) {
     return this.view.logical ? e.step : e.at;
   }
@@ -72,14 +78,21 @@ class Diagram {
     this.canvas.replaceChildren(...paint(this.view));
   }
 
-  /** Looks at a stretch of time, and draws at most once a frame. @param {number} from @param {number} to */
+  /**
+   * Looks at a stretch of time, and draws at most once a frame.
+   * @param {number} from
+   * @param {number} to
+   */
   look(from, to) {
     Object.assign(this.view, { from, to });
     cancelAnimationFrame(this.pending);
     this.pending = requestAnimationFrame(() => this.draw());
   }
 
-  /** @param {Entry[]} shown @param {Entry} [selected] */
+  /**
+   * @param {Entry[]} shown
+   * @param {Entry} [selected]
+   */
   frame(shown, selected = this.view.selected) {
     if (!shown.length) return;
     const times = shown.map((e) => this.time(e));
@@ -90,7 +103,10 @@ class Diagram {
     this.select(selected);
   }
 
-  /** @param {number} factor @param {number} [pivot] the time that stays in place */
+  /**
+   * @param {number} factor
+   * @param {number} [pivot] the time that stays in place
+   */
   zoom(factor, pivot = (this.view.from + this.view.to) / 2) {
     const { from, to, logical } = this.view;
     const whole = logical ? stepsSoFar[entries.length - 1] : data.end;
@@ -105,14 +121,20 @@ class Diagram {
     this.look(from + shift, to + shift);
   }
 
-  /** Keeps the same entries in sight. @param {boolean} logical */
+  /**
+   * Keeps the same entries in sight.
+   * @param {boolean} logical
+   */
   switchTime(logical) {
     const inSight = entries.filter((e) => this.time(e) >= this.view.from && this.time(e) <= this.view.to);
     this.view.logical = logical;
     this.frame(inSight.length ? inSight : entries);
   }
 
-  /** Selects e, or nothing, and brings it into sight. @param {Entry} [e] */
+  /**
+   * Selects e, or nothing, and brings it into sight.
+   * @param {Entry} [e]
+   */
   select(e) {
     const { from, to } = this.view;
     if (e && (this.time(e) < from || this.time(e) > to)) {
@@ -123,7 +145,10 @@ class Diagram {
     this.draw();
   }
 
-  /** Goes to e from elsewhere on the page. @param {Entry} e */
+  /**
+   * Goes to e from elsewhere on the page.
+   * @param {Entry} e
+   */
   show(e) {
     this.frame(halves(e), e);
     part('diagram').scrollIntoView();
@@ -147,7 +172,10 @@ class Diagram {
     part('matches').value = `${amount([...matches].indexOf(next) + 1)} of ${amount(all.length)}`;
   }
 
-  /** @param {KeyboardEvent} key @returns {boolean} whether the key means something here */
+  /**
+   * @param {KeyboardEvent} key
+   * @returns {boolean} whether the key means something here
+   */
   press({ key, shiftKey, ctrlKey, metaKey, altKey }) {
     const { selected } = this.view;
     const [along, across] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[key] ?? [0, 0];
@@ -162,7 +190,11 @@ class Diagram {
     return true;
   }
 
-  /** @param {number} along @param {number} across @returns {Entry|undefined} the next entry on a lane, or the nearest on the next lane */
+  /**
+   * @param {number} along
+   * @param {number} across
+   * @returns {Entry|undefined} the next entry on a lane, or the nearest on the next lane
+   */
   neighbour(along, across) {
     const { selected, from, to } = this.view;
     const walks = scene.map((lane) => (lane.events.length ? lane.events : lane.operations.map((op) => op.done))).filter((walk) => walk.length);
