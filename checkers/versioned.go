@@ -3,10 +3,7 @@ package checkers
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/squall-chaos/squall/history"
 )
@@ -67,8 +64,14 @@ func (in *Input) versionedKeys(ctx context.Context) ([]*versionedKey, error) {
 }
 
 func (k *versionedKey) read(ctx context.Context, ops []history.Op) error {
-	k.byValue, k.failed = make(map[history.Value]int, len(ops)/2), map[history.Value]history.Op{}
-	var gets []history.Op
+	puts := 0
+	for _, op := range ops {
+		if k.h.At(op.Call).F == "put" {
+			puts++
+		}
+	}
+	k.puts, k.gets = make([]versionedPut, 0, puts), make([]versionedGet, 0, len(ops)-puts)
+	k.byValue, k.failed = make(map[history.Value]int, puts), map[history.Value]history.Op{}
 	unmet := map[history.Value]int{} // a value not yet put, and a put that replaces it
 	for _, op := range ops {
 		if err := ctx.Err(); err != nil {
@@ -82,15 +85,14 @@ func (k *versionedKey) read(ctx context.Context, ops []history.Op) error {
 		case f != "get":
 			return k.h.Errorf(op.Call, "a versioned store has the operations get and put, not %q", f)
 		case op.Outcome == history.OK:
-			gets = append(gets, op)
+			k.gets = append(k.gets, versionedGet{Op: op})
 		}
 	}
-	k.gets = make([]versionedGet, 0, len(gets))
-	for _, op := range gets {
+	for i := range k.gets {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := k.readGet(op); err != nil {
+		if err := k.readGet(&k.gets[i]); err != nil {
 			return err
 		}
 	}
@@ -127,22 +129,20 @@ func (k *versionedKey) readPut(op history.Op, unmet map[history.Value]int) error
 	return nil
 }
 
-func (k *versionedKey) readGet(op history.Op) error {
-	v := k.h.At(op.Return).Value
+func (k *versionedKey) readGet(get *versionedGet) error {
+	v := k.h.At(get.Return).Value
 	values, ok := siblingsIn(v)
 	if !ok {
-		return k.h.Errorf(op.Return, `a get completes with {"values": [...]}, not %s`, clipped(v))
+		return k.h.Errorf(get.Return, `a get completes with {"values": [...]}, not %s`, clipped(v))
 	}
-	get := versionedGet{Op: op}
 	for _, value := range values {
-		if put, known := k.byValue[value]; known && k.puts[put].Call < op.Return {
+		if put, known := k.byValue[value]; known && k.puts[put].Call < get.Return {
 			get.puts = append(get.puts, put)
 		} else {
 			get.phantoms = append(get.phantoms, value)
 		}
 	}
 	slices.Sort(get.puts)
-	k.gets = append(k.gets, get)
 	return nil
 }
 
@@ -162,91 +162,4 @@ func siblingsIn(result history.Value) (values []history.Value, ok bool) {
 	}
 	slices.Sort(values)
 	return slices.Compact(values), true
-}
-
-// returned lists what a get returned, for a sentence.
-func (k *versionedKey) returned(get versionedGet) string {
-	values, _ := siblingsIn(k.h.At(get.Return).Value)
-	return listed(values)
-}
-
-func listed(values []history.Value) string {
-	const most = 4
-	var words []string
-	for _, value := range values[:min(len(values), most)] {
-		words = append(words, clipped(value))
-	}
-	if len(values) > most {
-		words = append(words, fmt.Sprintf("and %d more", len(values)-most))
-	}
-	return "[" + strings.Join(words, ", ") + "]"
-}
-
-func clipped(v history.Value) string {
-	text, _ := excerpts(v.String(), "")
-	return text
-}
-
-// chain returns the shortest chain of puts from older to newer in which each
-// replaces the one before, or nil.
-func (k *versionedKey) chain(older, newer int) []int {
-	replacer := map[int]int{newer: newer}
-	for queue := []int{newer}; len(queue) > 0; queue = queue[1:] {
-		for _, p := range k.puts[queue[0]].replaces {
-			if _, seen := replacer[p]; !seen && p >= older {
-				replacer[p], queue = queue[0], append(queue, p)
-			}
-		}
-	}
-	if _, found := replacer[older]; !found {
-		return nil
-	}
-	chain := []int{older}
-	for p := older; p != newer; p = replacer[p] {
-		chain = append(chain, replacer[p])
-	}
-	return chain
-}
-
-// versionFigure builds a figure of puts and the get that shows them wrong. A
-// put is drawn at its invocation, which holds its value.
-type versionFigure struct {
-	Figure
-	k *versionedKey
-}
-
-func (k *versionedKey) figure(get versionedGet, note string) *versionFigure {
-	return &versionFigure{Figure{
-		Kind: Versions, Culprit: get.Return,
-		Notes: map[int]string{get.Return: note + " " + k.returned(get)},
-	}, k}
-}
-
-// chain draws puts that replace one another, leaving out the middle of a long chain.
-func (f *versionFigure) chain(puts ...int) {
-	const most = 6
-	skipped := max(0, len(puts)-most)
-	puts = slices.Delete(slices.Clone(puts), min(len(puts), most/2), min(len(puts), most/2+skipped))
-	for i, p := range puts {
-		put := f.k.puts[p]
-		f.Notes[put.Call] = "put " + clipped(put.value)
-		if skipped > 0 && i == most/2 {
-			f.Notes[put.Call] += fmt.Sprintf(", after %d more", skipped)
-		}
-		if i > 0 {
-			f.Arrows = append(f.Arrows, [2]int{f.k.puts[puts[i-1]].Call, put.Call})
-		}
-	}
-}
-
-// read draws that the get returned the value of a put.
-func (f *versionFigure) read(put int) {
-	f.Arrows = append(f.Arrows, [2]int{f.k.puts[put].Call, f.Culprit})
-}
-
-// violation returns the finding whose witness is what has been drawn.
-func (f *versionFigure) violation(format string, args ...any) Finding {
-	finding := invalid(slices.Sorted(maps.Keys(f.Notes)), format, args...)
-	finding.Figure = &f.Figure
-	return finding
 }
