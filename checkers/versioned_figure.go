@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/linear"
 )
 
 // returned lists what a get returned, for a sentence.
@@ -27,10 +28,7 @@ func listed(values []history.Value) string {
 	return "[" + strings.Join(words, ", ") + "]"
 }
 
-func clipped(v history.Value) string {
-	text, _ := excerpts(v.String(), "")
-	return text
-}
+func clipped(v history.Value) string { return linear.Brief(v.String()) }
 
 // chain returns the shortest chain of puts from older to newer in which each
 // replaces the one before, or nil.

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/anishathalye/porcupine"
+
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/history"
 )
@@ -18,10 +20,14 @@ import (
 //
 // The context is any JSON that the store wants back, and is optional. Some turns
 // put twice with one context, as someone would from two browser tabs.
+//
+// A test may also ask for linearizable: that the store acts as a single replica
+// would, siblings and all.
 func VersionedKV() Workload {
 	return Workload{
 		Name:     "versioned-kv",
 		Checkers: []checkers.Checker{checkers.NoLostPut(), checkers.ExactSiblings(), checkers.Convergence()},
+		Optional: []checkers.Checker{checkers.Linearizable(oneReplica())},
 		New: func([]string, int) Load {
 			store := &versionedStore{written: map[history.Value]bool{}}
 			return Load{Final: store.readAll, Turn: func(c Client) {
@@ -90,6 +96,13 @@ type siblings struct {
 	Context history.Value   `json:"context"`
 }
 
+// replacement is the argument of a put.
+type replacement struct {
+	Value    history.Value   `json:"value"`
+	Replaces []history.Value `json:"replaces"`
+	Context  history.Value   `json:"context,omitempty"`
+}
+
 // versionedStore is the clients' side of a store with get and put.
 type versionedStore struct {
 	written map[history.Value]bool // keys
@@ -107,11 +120,8 @@ func (s *versionedStore) put(c Client, key history.Value, node string, seen sibl
 	s.values++
 	s.written[key] = true
 	value := history.V(fmt.Sprint("v", s.values))
-	return value, c.Do(Op{F: "put", Key: key, Node: node, Value: history.V(struct {
-		Value    history.Value   `json:"value"`
-		Replaces []history.Value `json:"replaces"`
-		Context  history.Value   `json:"context,omitempty"`
-	}{value, append([]history.Value{}, seen.Values...), seen.Context})})
+	argument := replacement{value, append([]history.Value{}, seen.Values...), seen.Context}
+	return value, c.Do(Op{F: "put", Key: key, Node: node, Value: history.V(argument)})
 }
 
 // readAll gets every key that was written, and gives up on a node that keeps
@@ -126,4 +136,38 @@ func (s *versionedStore) readAll(c Client) {
 			c.Sleep(200 * time.Millisecond)
 		}
 	}
+}
+
+// oneReplica models a key as its sorted siblings. A put takes out what it
+// replaces and adds its own value; a get returns them all.
+func oneReplica() checkers.Model {
+	type set = []history.Value
+	return checkers.PorcupineModel(porcupine.Model{
+		Init:          func() any { return set{} },
+		Equal:         func(a, b any) bool { return slices.Equal(a.(set), b.(set)) },
+		DescribeState: func(state any) string { return history.V(state).String() },
+		Step: func(state, input, output any) (bool, any) {
+			put, isPut := input.(replacement)
+			if !isPut {
+				return output == nil || slices.Equal(state.(set), output.(set)), state
+			}
+			next := slices.DeleteFunc(slices.Clone(state.(set)), func(v history.Value) bool { return slices.Contains(put.Replaces, v) })
+			next = append(next, put.Value)
+			slices.Sort(next)
+			return true, next
+		},
+	}, func(call, result history.Entry) (input, output any, err error) {
+		switch {
+		case call.F == "put":
+			var put replacement
+			err = call.Value.Decode(&put)
+			return put, nil, err
+		case result.Type == history.OK:
+			var seen siblings
+			err = result.Value.Decode(&seen)
+			slices.Sort(seen.Values)
+			return nil, slices.Compact(seen.Values), err
+		}
+		return nil, nil, nil
+	})
 }
