@@ -22,6 +22,14 @@ var Limits = []Limit{
 	// Multicast.
 
 	// Key-value stores.
+	{
+		Target: "kv-lww", Name: "skewed-clocks", About: "a write stamped by a fast clock outlives the writes that follow it",
+		Faults: []string{"clock"}, Breaks: "no-lost-update",
+	},
+	{
+		Target: "kv-versioned", Name: "not-linearizable", About: "a replica answers without hearing from the others, so reads can be stale",
+		Faults: []string{"partition"}, Check: "linearizable", Breaks: "linearizable",
+	},
 
 	// Snapshots, monitors, clocks and backups.
 }

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"github.com/squall-chaos/squall/targets"
+	"github.com/squall-chaos/squall/targets/kv"
 )
 
 // Targets are the built-in targets, in the order that lists show them.
@@ -11,6 +12,10 @@ var Targets = []targets.Target{
 	// Multicast.
 
 	// Key-value stores.
+	kv.Versioned,
+	kv.LWW,
+	kv.Quorum,
+	kv.Replicated,
 
 	// Snapshots, monitors, clocks and backups.
 }
