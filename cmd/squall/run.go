@@ -1,0 +1,79 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/squall-chaos/squall/internal/progress"
+	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/runtimes"
+	"github.com/squall-chaos/squall/reports"
+)
+
+func runCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run TARGET|FILE.yaml",
+		Short: "Start a cluster, run load and faults, heal, check and report",
+		Example: `  squall run kv-quorum
+  squall run kv-lww --faults clock
+  squall run mutex-lamport --schedule "at 2s cut n1 from n2 and n3, at 5s heal"`,
+		Args: cobra.ExactArgs(1),
+	}
+	flags, seed := addTestFlags(cmd), seedFlag(cmd, "fixes the fault schedule and the load")
+	runtime, out, asJSON := runtimeFlag(cmd, runtimes.Auto), outFlag(cmd), jsonFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		spec, err := flags.spec(args[0])
+		if err != nil {
+			return err
+		}
+		spec.Seed = seed()
+		test, err := run.Prepare(spec)
+		if err != nil {
+			return err
+		}
+		return inRuntime(cmd, *runtime, spec.Program != nil, func(rt runtimes.Chosen, status *progress.Status) error {
+			dir, err := run.Folder(*out, spec.Name)
+			if err != nil {
+				return err
+			}
+			r, err := test.Execute(cmd.Context(), rt, run.Options{Dir: dir, Progress: status.Watch(spec.Name, rt.Name()), Amend: rt.Amend})
+			if err != nil {
+				return err
+			}
+			status.Clear()
+			return printResult(cmd, r.Result, *asJSON)
+		})
+	}
+	return cmd
+}
+
+// inRuntime does work in the runtime of that name, and removes what it made.
+func inRuntime(cmd *cobra.Command, name string, needsContainers bool, work func(runtimes.Chosen, *progress.Status) error) error {
+	rt, err := runtimes.Open(cmd.Context(), name, needsContainers)
+	if err != nil {
+		return err
+	}
+	status := progress.New(cmd.ErrOrStderr())
+	defer func() {
+		if err := rt.Close(); err != nil {
+			status.Print("Not everything could be removed; run squall clean: %v", err)
+		}
+		status.Clear()
+	}()
+	if rt.Note != "" {
+		status.Print("No Docker engine answered; using the simulator.")
+	}
+	return work(rt, status)
+}
+
+// printResult prints r, and returns the error that sets the exit status for it.
+func printResult(cmd *cobra.Command, r *reports.Result, asJSON bool) (err error) {
+	if asJSON {
+		err = printJSON(cmd, r)
+	} else {
+		err = reports.Text(cmd.OutOrStdout(), r)
+	}
+	if err != nil {
+		return err
+	}
+	return exitFor(r.Verdict)
+}

@@ -1,0 +1,47 @@
+package run
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/squall-chaos/squall/internal/plain"
+)
+
+// command returns the shell command that runs a prepared test again. A test file
+// has defaults of its own, so for one every size is spelled out.
+func (s Spec) command(dir string) string {
+	switch {
+	case s.Code != nil:
+		return s.Code.Command
+	case s.Shrunk || s.Program != nil && s.File == "":
+		return plain.Command("squall", "replay", dir)
+	}
+	words := []string{"squall", "run", s.Name}
+	if s.File != "" {
+		words[2] = s.File
+	}
+	flag := func(name string, value any, needed bool) {
+		if needed {
+			words = append(words, "--"+name, fmt.Sprint(value))
+		}
+	}
+	flag("bug", s.Bug, s.Bug != "")
+	flag("variant", s.Variant, s.Variant != "")
+	flag("runtime", s.Runtime, true)
+	flag("seed", s.Seed, true)
+
+	scenario := s.Scenario()
+	faults := strings.ReplaceAll(strings.Trim(fmt.Sprint(s.Faults), "[]"), " ", ",")
+	flag("faults", faults, faults != "")
+	flag("faults", "none", faults == "" && scenario == nil && (s.Words == "" || s.File != ""))
+	flag("schedule", s.Words, s.Words != "" && (scenario == nil || s.Words != scenario.Schedule))
+	if all := s.File != ""; scenario == nil {
+		flag("nodes", s.Nodes, all || s.Nodes != DefaultNodes)
+		flag("clients", s.Clients, all || s.Clients != s.Nodes)
+		flag("rate", max(s.Rate, 0), all || s.Rate != DefaultRate)
+	}
+	flag("time", s.Time, s.File != "" || scenario == nil && s.Time != DefaultTime || scenario != nil && faults != "")
+	flag("op-timeout", s.Timeout, s.Timeout != DefaultTimeout)
+	flag("check", strings.Join(s.Checks, ","), len(s.Checks) > 0)
+	return plain.Command(words...)
+}
