@@ -18,6 +18,7 @@ import (
 
 var commands = []func() *cobra.Command{
 	// Running tests.
+	runCommand, listCommand, versionCommand,
 
 	// Judging and exporting histories.
 	checkCommand,

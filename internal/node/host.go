@@ -48,16 +48,16 @@ func (h *host) After(d time.Duration, f func()) (stop func()) {
 func (h *host) Record(f string, value any) { h.record(history.Entry{F: f, Value: history.V(value)}) }
 
 func (h *host) Reply(r targets.Request, value any) {
-	h.answer(r, history.Entry{Type: history.OK, Value: history.V(value)})
+	h.answer("reply", r, history.Entry{Type: history.OK, Value: history.V(value)})
 }
 
 func (h *host) Refuse(r targets.Request, reason string) {
-	h.answer(r, history.Entry{Type: history.Fail, Error: reason})
+	h.answer("refuse", r, history.Entry{Type: history.Fail, Error: reason})
 }
 
-// answer records a reply event, whose stamps the completion then carries.
-func (h *host) answer(r targets.Request, e history.Entry) {
-	h.Record("reply", r.F)
+// answer records an event, whose stamps the completion then carries.
+func (h *host) answer(f string, r targets.Request, e history.Entry) {
+	h.Record(f, r.F)
 	e.Lamport, e.Vector = h.lamport, h.vector
 	h.out.Replies = append(h.out.Replies, driver.Return{ID: r.ID, Entry: e})
 }

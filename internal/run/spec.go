@@ -88,6 +88,9 @@ func Load(dir string) (Spec, error) {
 	if s.Format != specFormat {
 		return Spec{}, fmt.Errorf("%s: format %d is not one that this Squall reads", path, s.Format)
 	}
+	if s.Nodes == 0 {
+		return Spec{}, fmt.Errorf("%s describes no cluster; the folder of a check cannot be run again", path)
+	}
 	if s.Code != nil {
 		s.Code.saved = true
 	}

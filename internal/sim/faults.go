@@ -41,7 +41,7 @@ func (c *cluster) setProcess(i int, paused, down bool) {
 	m := &c.members[i]
 	stopped := m.paused || m.down
 	if down != m.down {
-		fmt.Fprintf(m.log, "squall: %s at %v\n", map[bool]string{true: "killed", false: "restarted"}[down], c.now)
+		fmt.Fprintf(m.log, "[%8.3fs] squall: %s\n", c.now.Seconds(), map[bool]string{true: "killed", false: "restarted"}[down])
 	}
 	m.paused, m.down = paused, down
 	if down {

@@ -162,7 +162,7 @@ func (c *cluster) step(i int, in node.Input) {
 	c.events = append(c.events, out.Events...)
 	if out.Panic != "" {
 		m.crashed = true
-		fmt.Fprintf(m.log, "%s\n\n%s", out.Panic, out.Stack)
+		fmt.Fprintf(m.log, "[%8.3fs] %s\n\n%s", c.now.Seconds(), out.Panic, out.Stack)
 		c.signals = append(c.signals, driver.Crash{Node: m.name, Exit: marks.Exit{Status: "exit status 2", Log: []string{out.Panic}}})
 		return
 	}
