@@ -22,6 +22,10 @@ var table = []func() Workload{
 	RoamingWriter,
 
 	// Snapshots, monitors, clocks and backups.
+	snapshot,
+	monitor,
+	clockSync,
+	backup,
 
 	// Maelstrom.
 }

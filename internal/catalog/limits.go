@@ -32,4 +32,8 @@ var Limits = []Limit{
 	},
 
 	// Snapshots, monitors, clocks and backups.
+	{
+		Target: "monitor-bounded", Name: "late-notice", About: "sees an inconsistent cut when a notice takes longer than δ",
+		Faults: []string{"delay"}, Breaks: "consistent-cut",
+	},
 }

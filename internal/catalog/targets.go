@@ -2,7 +2,11 @@ package catalog
 
 import (
 	"github.com/squall-chaos/squall/targets"
+	"github.com/squall-chaos/squall/targets/backup"
+	"github.com/squall-chaos/squall/targets/cristian"
 	"github.com/squall-chaos/squall/targets/kv"
+	"github.com/squall-chaos/squall/targets/monitor"
+	"github.com/squall-chaos/squall/targets/snapshot"
 )
 
 // Targets are the built-in targets, in the order that lists show them.
@@ -18,6 +22,12 @@ var Targets = []targets.Target{
 	kv.Replicated,
 
 	// Snapshots, monitors, clocks and backups.
+	snapshot.Markers,
+	snapshot.Logical,
+	monitor.Logical,
+	monitor.Bounded,
+	cristian.Clock,
+	backup.Tiers,
 }
 
 // InContainers names the bugs and limits, as "target/name", that the suite also

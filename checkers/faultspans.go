@@ -1,0 +1,47 @@
+package checkers
+
+import (
+	"math"
+	"time"
+
+	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/marks"
+)
+
+// faultSpan is a fault, from when it was issued until its healing was proven.
+// Whatever effect it had lies between the two.
+type faultSpan struct {
+	Fault  *int          `json:"fault"`
+	Nodes  []string      `json:"nodes"`
+	Delay  time.Duration `json:"delay"`
+	Jitter time.Duration `json:"jitter"`
+
+	kind        string
+	from, until time.Duration
+}
+
+func (f *faultSpan) overlaps(from, until time.Duration) bool {
+	return f.from <= until && from <= f.until
+}
+
+// faultSpans lists the faults that the scheduler recorded in h.
+func faultSpans(h *history.History) []faultSpan {
+	var spans []faultSpan
+	inForce := map[int]int{} // a fault's number to its place in spans
+	for _, e := range h.All() {
+		if e.Type == history.Event || e.Process != history.Nemesis {
+			continue
+		}
+		f := faultSpan{kind: e.F, from: e.Time, until: math.MaxInt64}
+		if e.Value.Decode(&f) != nil || f.Fault == nil {
+			continue // a mark of some other sort
+		}
+		if e.F != marks.Heal {
+			inForce[*f.Fault] = len(spans)
+			spans = append(spans, f)
+		} else if at, ok := inForce[*f.Fault]; ok {
+			spans[at].until = e.Time
+		}
+	}
+	return spans
+}
