@@ -49,7 +49,6 @@ func VersionedKV() Workload {
 // the operations of [VersionedKV]. No two of its puts are concurrent, so even a
 // store that keeps a single value has no excuse for losing one.
 func RoamingWriter() Workload {
-	const turnsPerKey = 4
 	type writer struct {
 		key   history.Value
 		seen  siblings // what its next put replaces
@@ -65,16 +64,20 @@ func RoamingWriter() Workload {
 			return Load{Final: store.readAll, Turn: func(c Client) {
 				w := &writers[c.ID()]
 				if w.turns == 0 {
-					*w = writer{key: history.V(fmt.Sprint("k", len(store.written))), turns: turnsPerKey}
+					// Only a key's last puts show whether replicas converge, so keys
+					// retire: ever more slowly, which keeps a long run's final reads few.
+					keys := len(store.written)
+					*w = writer{key: history.V(fmt.Sprint("k", keys)), turns: 4 + keys/25}
 				}
 				w.turns--
 				route := c.Rand().Perm(len(nodes))
 				from, to := nodes[route[0]], nodes[route[len(route)-1]]
 				for _, node := range []string{from, to} {
 					value, r := store.put(c, w.key, node, w.seen)
+					if r.Type == history.Info {
+						w.turns = 0 // that put may yet happen, concurrently with any later one
+					}
 					if !r.OK() {
-						// That put may yet happen, concurrently with any later one.
-						w.turns = 0
 						return
 					}
 					w.seen = siblings{Values: []history.Value{value}}

@@ -1,6 +1,9 @@
 package catalog
 
-import "github.com/squall-chaos/squall/workloads"
+import (
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/workloads"
+)
 
 // Scenario is a worked example that "squall run NAME" plays on a target. It is
 // judged by the target's promises, and takes the target's bugs.
@@ -9,6 +12,8 @@ type Scenario struct {
 	About  string
 	Target string
 	Nodes  int
+	// Promises, unless nil, replace the target's.
+	Promises []checkers.Checker
 	// Schedule holds the faults in words, for nemesis.Parse. Each should end by
 	// "for" or "heal"; the scripts start with it, at 0s.
 	Schedule string
@@ -23,4 +28,6 @@ var Scenarios = []Scenario{
 	// Multicast.
 
 	// Key-value stores.
+	account,
+	dinner,
 }

@@ -119,6 +119,9 @@ func (t *Test) play(sc *catalog.Scenario) error {
 	if t.Faults == nil {
 		t.Faults = []nemesis.Kind{}
 	}
+	if sc.Promises != nil {
+		t.Target.Promises = sc.Promises
+	}
 	if t.Turns == nil {
 		for client := range sc.Scripts {
 			t.Turns = append(t.Turns, scheduler.Turn{Client: client})
