@@ -32,6 +32,8 @@ type Input struct {
 
 	paired    lazy[[]history.Op]
 	ordered   lazy[*causal.Graph]
+	sectioned lazy[[]*lockLog]
+	delivered lazy[[]*castView]
 	versioned lazy[[]*versionedKey]
 }
 

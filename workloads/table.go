@@ -14,8 +14,10 @@ var table = []func() Workload{
 	Counter,
 
 	// Locks.
+	Mutex, FencedMutex,
 
 	// Multicast.
+	Multicast, Whiteboard,
 
 	// Versioned stores.
 	VersionedKV,

@@ -33,8 +33,12 @@ var models = []model{
 	{"versioned-kv", []string{"get", "put"}, nil, always(checkers.NoLostPut(), checkers.ExactSiblings(), checkers.Convergence())},
 
 	// Critical sections.
+	{"fair-mutex", nil, []string{"request", "enter", "exit"}, always(checkers.MutualExclusion(), checkers.MutexFairness())},
 
 	// Multicast.
+	{"fifo-multicast", nil, []string{"multicast", "deliver"}, multicast()},
+	{"causal-multicast", nil, []string{"multicast", "deliver"}, multicast(checkers.CausalOrder())},
+	{"total-multicast", nil, []string{"multicast", "deliver"}, multicast(checkers.TotalOrder())},
 
 	// Logical clocks.
 	{"clocks", nil, nil, always(checkers.ClockCondition())},
@@ -51,5 +55,17 @@ func linearizable(from func(initial history.Value) checkers.Model) func(Options)
 		m := from(o.Initial)
 		m.PorcupineOnly = o.Porcupine
 		return []checkers.Checker{checkers.Linearizable(m)}
+	}
+}
+
+// multicast gives a model the checkers of FIFO multicast, and more. Agreement
+// can be judged only of a history that ran until quiet.
+func multicast(more ...checkers.Checker) func(Options) []checkers.Checker {
+	return func(o Options) []checkers.Checker {
+		all := []checkers.Checker{checkers.DeliveryIntegrity(), checkers.FIFOOrder()}
+		if o.Complete {
+			all = append(all, checkers.Agreement())
+		}
+		return append(all, more...)
 	}
 }

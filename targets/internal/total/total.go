@@ -23,6 +23,8 @@ type Group[T any] struct {
 	// swap. Settled reports whether no earlier message can still arrive.
 	Order   func(a, b clock.Stamp) int
 	Settled func(head clock.Stamp) bool
+	// Held, if set, is told of a peer's message that must wait on arrival.
+	Held func(Message[T])
 
 	host    targets.Host
 	deliver func(Message[T])
@@ -57,6 +59,9 @@ func (g *Group[T]) Receive(in targets.Message) {
 	if in.Kind == "multicast" {
 		g.enqueue(m)
 		targets.Broadcast(g.host, "ack", ack{g.tick()})
+		if g.Held != nil && !g.Settled(m.Stamp) {
+			g.Held(m)
+		}
 	}
 	g.deliverSettled()
 }

@@ -1,0 +1,183 @@
+package checkers
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// MutualExclusion checks that a lock never has two holders. Each key is a lock
+// of its own. It judges both of these, as far as the history has them:
+//
+// On events, of any two critical sections, one's "exit" happened before the
+// other's "enter".
+//
+// On operations, no two spans from an "acquire" completing ok to the invocation
+// of its "release" overlap. Its release is the next one by the same process, or
+// the next with the same value that did not fail. An acquire that timed out has
+// no span.
+func MutualExclusion() Checker {
+	return Checker{Property: "mutual-exclusion", Judge: func(ctx context.Context, in *Input) (Finding, error) {
+		onEvents, err := exclusiveSections(ctx, in)
+		if err != nil || onEvents.Verdict == Invalid {
+			return onEvents, err
+		}
+		onOps, err := exclusiveSpans(ctx, in)
+		if err != nil || onOps.Verdict == Invalid || onEvents.Verdict == Unknown {
+			return onOps, err
+		}
+		return onEvents, nil
+	}}
+}
+
+// exclusiveSections takes the sections in an order that agrees with
+// happened-before. If each ends before the next begins, all pairs are ordered.
+func exclusiveSections(ctx context.Context, in *Input) (Finding, error) {
+	locks, err := in.locks(ctx)
+	if err != nil || len(locks) == 0 {
+		return exclusionHeld(0, 0), err
+	}
+	g, err := in.graph(ctx)
+	if err != nil {
+		return Finding{}, err
+	}
+	type ref struct{ lock, section int32 } // section counts from 1
+	entered := make([]ref, in.History.Len())
+	for l, lock := range locks {
+		for s, section := range lock.sections {
+			if section.enter >= 0 {
+				entered[section.enter] = ref{int32(l), int32(s + 1)}
+			}
+		}
+	}
+	grants, contended := 0, 0
+	previous := make([]*section, len(locks))
+	for n, i := range g.Order {
+		if n%4096 == 0 && ctx.Err() != nil {
+			return Finding{}, ctx.Err()
+		}
+		at := entered[i]
+		if at.section == 0 {
+			continue
+		}
+		a, b := previous[at.lock], &locks[at.lock].sections[at.section-1]
+		switch {
+		case a == nil:
+		case a.exit < 0 || !g.Before(a.exit, b.enter):
+			h := in.History
+			first, second := h.At(a.enter).Node, h.At(b.enter).Node
+			if first == second {
+				return twoHolders(*a, *b, "%s entered the critical section%s again before it had left.",
+					first, inKey(locks[at.lock].key)), nil
+			}
+			return twoHolders(*a, *b, "%s and %s both entered the critical section%s, and neither's exit happened before the other's entry.",
+				first, second, inKey(locks[at.lock].key)), nil
+		case b.request >= 0 && !g.Before(a.exit, b.request):
+			contended++
+		}
+		previous[at.lock] = b
+		grants++
+	}
+	return exclusionHeld(grants, contended), nil
+}
+
+// exclusiveSpans follows each lock's one holder through the history.
+func exclusiveSpans(ctx context.Context, in *Input) (Finding, error) {
+	ops, err := in.Ops()
+	if err != nil {
+		return Finding{}, err
+	}
+	type lock struct {
+		holder   *history.Op
+		released int // the invocation that ended the last span
+	}
+	h, locks := in.History, map[history.Value]lock{}
+	grants, contended := 0, 0
+	for i, op := range opsByEntry(h, ops) {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return Finding{}, ctx.Err()
+		}
+		if op == nil {
+			continue
+		}
+		switch call := h.At(op.Call); {
+		case call.F == "release" && i == op.Call:
+			if holder := locks[call.Key].holder; holder != nil && endsSpan(h, *holder, *op) {
+				locks[call.Key] = lock{released: i}
+			}
+		case call.F == "acquire" && i == op.Return && op.Outcome == history.OK:
+			l := locks[call.Key]
+			if l.holder != nil {
+				return twoHolders(spanOf(h, ops, *l.holder), spanOf(h, ops, *op), "%s acquired the lock%s while %s still held it.",
+					holderName(h, *op), inKey(call.Key), holderName(h, *l.holder)), nil
+			}
+			if op.Call < l.released {
+				contended++
+			}
+			locks[call.Key] = lock{holder: op}
+			grants++
+		}
+	}
+	return exclusionHeld(grants, contended), nil
+}
+
+// opsByEntry returns the operation that each entry invokes or completes, or nil.
+func opsByEntry(h *history.History, ops []history.Op) []*history.Op {
+	if len(ops) == 0 {
+		return nil
+	}
+	byEntry := make([]*history.Op, h.Len())
+	for i, op := range ops {
+		byEntry[op.Call] = &ops[i]
+		if op.Return >= 0 {
+			byEntry[op.Return] = &ops[i]
+		}
+	}
+	return byEntry
+}
+
+func endsSpan(h *history.History, acquire, release history.Op) bool {
+	a, r := h.At(acquire.Call), h.At(release.Call)
+	return r.F == "release" && r.Key == a.Key &&
+		(r.Process == a.Process || r.Value == a.Value && release.Outcome != history.Fail)
+}
+
+// spanOf returns the time for which an acquire held the lock, as a section.
+func spanOf(h *history.History, ops []history.Op, acquire history.Op) section {
+	for _, op := range ops {
+		if op.Call > acquire.Return && endsSpan(h, acquire, op) {
+			return section{enter: acquire.Return, exit: op.Call}
+		}
+	}
+	return section{enter: acquire.Return, exit: -1}
+}
+
+func holderName(h *history.History, op history.Op) string {
+	name := fmt.Sprintf("process %d", h.At(op.Call).Process)
+	if node := nodeAsked(h, op); node != "" {
+		name = fmt.Sprintf("%s (%s)", node, name)
+	}
+	return name
+}
+
+func twoHolders(a, b section, format string, args ...any) Finding {
+	f := invalid(present(a.enter, a.exit, b.enter, b.exit), format, args...)
+	f.Figure = &Figure{
+		Kind: Sections, Culprit: b.enter, Spans: [][2]int{{a.enter, a.exit}, {b.enter, b.exit}},
+		Notes: map[int]string{a.enter: "takes the lock", b.enter: "takes the lock too"},
+	}
+	for _, exit := range present(a.exit, b.exit) {
+		f.Figure.Notes[exit] = "lets go"
+	}
+	return f
+}
+
+func exclusionHeld(grants, contended int) Finding {
+	if grants == 0 {
+		return unknown("Nobody ever held the lock.")
+	}
+	f := valid("No lock had two holders.")
+	f.Exercised = map[string]int{"grants": grants, "contended grants": contended}
+	return f
+}
