@@ -6,14 +6,24 @@ import (
 	"github.com/squall-chaos/squall/targets/cristian"
 	"github.com/squall-chaos/squall/targets/kv"
 	"github.com/squall-chaos/squall/targets/monitor"
+	"github.com/squall-chaos/squall/targets/multicast"
+	"github.com/squall-chaos/squall/targets/mutex"
 	"github.com/squall-chaos/squall/targets/snapshot"
 )
 
 // Targets are the built-in targets, in the order that lists show them.
 var Targets = []targets.Target{
 	// Mutual exclusion.
+	mutex.Lamport,
+	mutex.RicartAgrawala,
+	mutex.Central,
+	mutex.Lease,
 
 	// Multicast.
+	multicast.FIFO,
+	multicast.Causal,
+	multicast.Total,
+	multicast.Whiteboard,
 
 	// Key-value stores.
 	kv.Versioned,
