@@ -11,11 +11,17 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/squall-chaos/squall/internal/timeline"
 )
 
 const (
 	// patience bounds how long a tree may take to stop, carry on or die.
 	patience = 10 * time.Second
+	// kernelGrace is how long Pause lets a thread finish a system call that no
+	// signal interrupts. It cannot wait for ever: a parent in vfork stays there
+	// for as long as its child is stopped.
+	kernelGrace = 250 * time.Millisecond
 	// reapEvery is how long an orphan may stay a zombie.
 	reapEvery = 200 * time.Millisecond
 )
@@ -76,6 +82,9 @@ func (s *Supervisor) Start(c Command) (exit <-chan string, err error) {
 	if err := s.kill(); err != nil {
 		return nil, err
 	}
+	if !c.Traced && s.tracer.clock.Skew != (timeline.Skew{}) {
+		return nil, errUntraced
+	}
 	r := &run{traced: c.Traced, exit: make(chan string, 1), done: make(chan struct{})}
 	started := make(chan error)
 	go s.attend(r, c, started)
@@ -120,15 +129,18 @@ func (s *Supervisor) Pause() error {
 	s.paused = true
 	// Each thread is told, since one that waits in vfork would sit on a signal
 	// sent to its process.
-	told := map[int]bool{}
+	told := map[int]time.Time{}
 	return converge("stop", func(members []process) bool {
 		done := true
 		for _, p := range members {
 			for _, t := range p.threads {
-				if !told[t.id] || !s.stopped(t) {
-					_ = unix.Tgkill(p.id, t.id, unix.SIGSTOP) // the next pass shows whether it worked
-					told[t.id], done = true, false
+				if told[t.id].IsZero() {
+					told[t.id] = time.Now()
+				} else if s.stopped(t) && (t.state != 'D' || time.Since(told[t.id]) > kernelGrace) {
+					continue
 				}
+				_ = unix.Tgkill(p.id, t.id, unix.SIGSTOP) // the next pass shows whether it worked
+				done = false
 			}
 		}
 		return done
@@ -214,14 +226,19 @@ func (s *Supervisor) stopped(t task) bool {
 	}
 }
 
-// converge shows the tree to step until step finds nothing left to do. It takes
-// several passes because processes fork while they are being listed.
+// converge shows the tree to step until step finds nothing left to do, twice
+// running: one listing can miss a process that is born or orphaned meanwhile.
 func converge(verb string, step func([]process) (done bool)) error {
 	deadline := time.Now().Add(patience)
-	for nap := 100 * time.Microsecond; ; nap = min(2*nap, 20*time.Millisecond) {
+	for nap, clean := 100*time.Microsecond, 0; ; nap = min(2*nap, 20*time.Millisecond) {
 		members, err := tree()
-		if err != nil || step(members) {
+		if err != nil {
 			return err
+		}
+		if !step(members) {
+			clean = 0
+		} else if clean++; clean == 2 {
+			return nil
 		}
 		if time.Now().After(deadline) {
 			return fmt.Errorf("the node's %d processes did not all %s within %v", len(members), verb, patience)

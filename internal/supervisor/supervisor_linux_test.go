@@ -63,7 +63,7 @@ func shell(script string, traced bool) Command {
 }
 
 func bothWays(t *testing.T, test func(t *testing.T, s *Supervisor, traced bool)) {
-	for _, traced := range []bool{false} {
+	for _, traced := range []bool{false, true} {
 		t.Run(fmt.Sprint("traced=", traced), func(t *testing.T) { test(t, open(t), traced) })
 	}
 }
