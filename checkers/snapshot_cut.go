@@ -16,6 +16,8 @@ import (
 // a "snapshot" event:
 //
 //	{"id": 7, "nodes": {"n1": 28, "n2": 30}, "channels": [{"msg": "n1.5", "tokens": 2}]}
+//
+// The verdict is unknown if the system went quiet with a snapshot unfinished.
 func ConsistentCut() Checker { return Checker{Property: "consistent-cut", Judge: judgeSnapshotCuts} }
 
 // globalState is the value of a "snapshot" event.
@@ -61,7 +63,7 @@ func judgeSnapshotCuts(ctx context.Context, in *Input) (Finding, error) {
 	if len(snapshots) == 0 {
 		return unknown(noSnapshot), nil
 	}
-	caught := 0
+	caught, finished := 0, make(map[history.Value]bool, len(snapshots))
 	for _, at := range snapshots {
 		if ctx.Err() != nil {
 			return Finding{}, ctx.Err()
@@ -77,9 +79,13 @@ func judgeSnapshotCuts(ctx context.Context, in *Input) (Finding, error) {
 			}
 		}
 		caught += len(state.Channels)
+		finished[state.ID] = true
 	}
 	if len(t.sends) == 0 {
 		return unknown("No transfer was sent, so any cut would do."), nil
+	}
+	if left := len(edges) - len(finished); left > 0 && in.Complete {
+		return unknown("The system went quiet with %d of its %d snapshots unfinished.", left, len(edges)), nil
 	}
 	f := valid("Every finished snapshot is a consistent cut, with exactly the messages that were in flight.")
 	f.Exercised = map[string]int{"snapshots": len(snapshots), "messages caught in flight": caught}

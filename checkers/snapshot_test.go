@@ -40,7 +40,13 @@ func crossing(order string, listed int) func(*cutScript) {
 }
 
 func TestConsistentCut(t *testing.T) {
+	unfinished := func(s *cutScript) {
+		crossing("sr12", 0)(s)
+		s.event("n1", "record", 8)
+	}
 	runCutCases(t, ConsistentCut(), []cutCase{
+		{name: "another is under way", write: unfinished, cutOff: true, verdict: Valid},
+		{name: "another never finishes", write: unfinished, verdict: Unknown, says: "1 of its 2 snapshots"},
 		{name: "all inside", write: crossing("sr12", 0), verdict: Valid},
 		{name: "all outside", write: crossing("12sr", 0), verdict: Valid},
 		{name: "in flight", write: crossing("s12r", 1), verdict: Valid},
