@@ -10,6 +10,7 @@ var table = []func() Workload{
 	// Registers, sets and counters.
 	Register,
 	CASRegister,
+	RoamingReader,
 	Set,
 	Counter,
 

@@ -56,15 +56,15 @@ var LWW = targets.Target{
 var Quorum = targets.Target{
 	Name:      "kv-quorum",
 	About:     "majority reads and writes, with write-back on read (ABD)",
-	New:       func(h targets.Host) targets.Node { return newQuorum(h) },
-	Workload:  "register",
+	New:       unevenDisks(func(h targets.Host) targets.Node { return newQuorum(h) }),
+	Workload:  "roaming-reader",
 	Tolerates: []string{"partition", "delay", "loss", "duplicate", "reorder", "clock", "pause", "kill"},
 	Bugs: []targets.Bug{{
 		Name: "no-write-back", About: "a read returns the newest copy without storing it on a majority",
-		New: noWriteBack, Breaks: "linearizable", Faults: []string{"delay"},
+		New: unevenDisks(noWriteBack), Breaks: "linearizable",
 	}, {
 		Name: "reads-one-replica", About: "a read asks no other node",
-		New: readsOneReplica, Breaks: "linearizable", Faults: []string{"partition"},
+		New: unevenDisks(readsOneReplica), Breaks: "linearizable", Faults: []string{"partition"},
 	}},
 }
 
@@ -74,6 +74,7 @@ var Replicated = targets.Target{
 	About:     "a state machine replicated over totally ordered multicast",
 	New:       func(h targets.Host) targets.Node { return newReplicated(h) },
 	Workload:  "cas-register",
+	Promises:  []checkers.Checker{checkers.Linearizable(checkers.CASRegister("")), checkers.Convergence()},
 	Tolerates: []string{"partition", "delay", "loss", "duplicate", "reorder", "clock", "pause", "kill"},
 	Bugs: []targets.Bug{{
 		Name: "reads-locally", About: "a read is answered from the local copy, outside the order",
