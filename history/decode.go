@@ -165,6 +165,9 @@ func timeOf(value []byte) time.Duration {
 
 // header tells whether the fields are a header, and which nodes they list.
 func (d *decoder) header() (nodes []string, is bool, err error) {
+	if d.seen&typeField != 0 && d.nodes == "" {
+		return nil, false, nil
+	}
 	var fields struct {
 		Squall Value `json:"squall"`
 		Nodes  Value `json:"nodes"`

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/reports"
@@ -82,6 +83,8 @@ func read(ctx context.Context, files []string, stdin io.Reader, log history.Read
 		defer f.Close()
 		sources[i].Data = f
 	}
+	// Reading keeps nearly all that it allocates, so collecting would be wasted.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	return history.Read(ctx, log, sources...)
 }
 
