@@ -178,9 +178,11 @@ func (d *decoder) header() (nodes []string, is bool, err error) {
 		}
 		d.nodes = fields.Nodes
 	}
-	switch {
-	case fields.Squall != "" && fields.Squall != V(format):
-		return nil, false, fmt.Errorf("this history is in format %.40s, and this Squall reads only format %d; use a newer Squall", fields.Squall, format)
+	switch version, _ := syntax.Uint([]byte(fields.Squall)); {
+	case version > format:
+		return nil, false, fmt.Errorf("this history is in format %d, and this Squall reads only format %d; use a newer Squall", version, format)
+	case fields.Squall != "" && version == 0:
+		return nil, false, fmt.Errorf("the header gives the format as %.40s, not as a number from 1 up", fields.Squall)
 	case d.nodes == "":
 		return nil, fields.Squall != "", nil
 	}
