@@ -167,6 +167,7 @@ func (j *job) run(ctx context.Context) (*reports.Result, error) {
 		r.Duration = time.Since(start)
 	}
 	r.Conclude()
+	r.Doubts = distinct(r.Doubts)
 	if j.Out == "" {
 		return &r, nil
 	}

@@ -112,6 +112,8 @@ func (j *job) mayWrite() error {
 	return nil
 }
 
+const checkFormat = 1
+
 // savedCheck is the test.json of a folder that a check wrote.
 type savedCheck struct {
 	Format int `json:"format"`
@@ -154,8 +156,8 @@ func (j *job) test(r *reports.Result, h *history.History) ([]byte, error) {
 	if j.model == nil {
 		return os.ReadFile(filepath.Join(j.folder.dir, testFile))
 	}
-	saved := savedCheck{Format: 1, Options: j.Options, Doubts: r.Doubts, Truncated: h.Truncated}
-	saved.Complete = j.Complete || j.folder != nil && j.folder.quiet(h)
+	saved := savedCheck{Format: checkFormat, Options: j.Options, Doubts: r.Doubts, Truncated: h.Truncated}
+	saved.Complete = j.Complete || j.folder != nil && j.folder.complete(h)
 	if saved.Independent = nil; j.model.ops != nil {
 		saved.Independent = new(false) // the keys have been split off
 	}
