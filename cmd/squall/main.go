@@ -18,7 +18,7 @@ import (
 
 var commands = []func() *cobra.Command{
 	// Running tests.
-	runCommand, listCommand, versionCommand,
+	runCommand, suiteCommand, huntCommand, replayCommand, shrinkCommand, listCommand, versionCommand,
 
 	// Judging and exporting histories.
 	checkCommand,

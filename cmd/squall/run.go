@@ -6,7 +6,6 @@ import (
 	"github.com/squall-chaos/squall/internal/progress"
 	"github.com/squall-chaos/squall/internal/run"
 	"github.com/squall-chaos/squall/internal/runtimes"
-	"github.com/squall-chaos/squall/reports"
 )
 
 func runCommand() *cobra.Command {
@@ -63,17 +62,4 @@ func inRuntime(cmd *cobra.Command, name string, needsContainers bool, work func(
 		status.Print("No Docker engine answered; using the simulator.")
 	}
 	return work(rt, status)
-}
-
-// printResult prints r, and returns the error that sets the exit status for it.
-func printResult(cmd *cobra.Command, r *reports.Result, asJSON bool) (err error) {
-	if asJSON {
-		err = printJSON(cmd, r)
-	} else {
-		err = reports.Text(cmd.OutOrStdout(), r)
-	}
-	if err != nil {
-		return err
-	}
-	return exitFor(r.Verdict)
 }

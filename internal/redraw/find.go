@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squall-chaos/squall/internal/hunt"
 	"github.com/squall-chaos/squall/reports"
 )
 
@@ -24,11 +25,18 @@ type search struct {
 	runs   []saved
 	titles []string // of the indexes met
 	doubts []string
+	hunts  []savedHunt
 }
 
 // saved is a run and the place that it would take in a merged folder.
 type saved struct {
 	*reports.Result
+	name string
+}
+
+// savedHunt is a hunt's journal and the place that it would take in a merged folder.
+type savedHunt struct {
+	*hunt.Journal
 	name string
 }
 
@@ -61,6 +69,13 @@ func (s *search) visit(dir, name string) error {
 			return err
 		}
 	}
+	journals, err := hunt.Journals(dir)
+	if err != nil {
+		return err
+	}
+	for _, j := range journals {
+		s.hunts = append(s.hunts, savedHunt{j, filepath.Join(name, j.Name())})
+	}
 	switch {
 	case holds(dir, resultFile):
 		r, err := reports.Load(dir)
@@ -91,7 +106,7 @@ func (s *search) readIndex(path string) error {
 	}
 	s.titles = append(s.titles, x.Title)
 	for _, doubt := range x.Doubts {
-		if !strings.HasSuffix(doubt, whileThere) {
+		if !strings.HasSuffix(doubt, whileThere) && !strings.HasSuffix(doubt, hunt.Unfinished) {
 			s.doubt(doubt)
 		}
 	}
@@ -113,6 +128,12 @@ func (s *search) index() reports.Index {
 	for _, run := range s.runs {
 		x.Runs = append(x.Runs, run.Result)
 	}
+	var journals []*hunt.Journal
+	for _, h := range s.hunts { // its runs that have folders were found by them
+		journals = append(journals, h.Journal)
+		x.Runs = append(x.Runs, slices.DeleteFunc(h.Runs(), func(r *reports.Result) bool { return r.Dir != "" })...)
+	}
+	x.Doubts = slices.Concat(x.Doubts, hunt.Doubts(journals))
 	return x
 }
 

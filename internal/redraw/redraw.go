@@ -3,6 +3,7 @@
 package redraw
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -114,6 +115,15 @@ func merge(ctx context.Context, dirs []string, out string) (*Drawn, error) {
 			return nil, err
 		}
 	}
+	for _, h := range all.hunts {
+		if rel, err := filepath.Rel(root, resolve(h.Path)); err == nil && filepath.IsLocal(rel) {
+			continue
+		}
+		to := filepath.Join(out, h.name)
+		if err := cmp.Or(os.MkdirAll(filepath.Dir(to), 0o755), copyFile(h.Path, to)); err != nil {
+			return nil, err
+		}
+	}
 	x := all.index()
 	return drawnOf(x, filepath.Join(out, "index.html")), x.Write(out)
 }
@@ -122,11 +132,11 @@ func merge(ctx context.Context, dirs []string, out string) (*Drawn, error) {
 func find(ctx context.Context, dirs []string, skip string) (*search, error) {
 	s := &search{skip: skip, seen: map[string]bool{}}
 	for _, dir := range dirs {
-		before, again := len(s.runs)+len(s.titles)+len(s.doubts), s.seen[resolve(dir)]
+		before, again := len(s.runs)+len(s.titles)+len(s.doubts)+len(s.hunts), s.seen[resolve(dir)]
 		if err := s.walk(ctx, dir); err != nil {
 			return nil, err
 		}
-		if !again && before == len(s.runs)+len(s.titles)+len(s.doubts) && !s.hasRunBelow(dir) {
+		if !again && before == len(s.runs)+len(s.titles)+len(s.doubts)+len(s.hunts) && !s.hasRunBelow(dir) {
 			return nil, fmt.Errorf("%s: no run is in or below this folder (a run folder holds %s)", dir, resultFile)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/squall-chaos/squall/checkers"
@@ -32,6 +33,7 @@ type Options struct {
 // Run is a finished run.
 type Run struct {
 	*reports.Result
+	Spec    Spec // as prepared
 	History *history.History
 	Turns   []scheduler.Turn // as they were taken
 }
@@ -93,7 +95,7 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 	if o.Dir != "" {
 		err = reports.Write(r, rec.history)
 	}
-	return &Run{r, rec.history, outcome.Turns}, err
+	return &Run{r, spec, rec.history, outcome.Turns}, err
 }
 
 // drive starts the cluster, takes it through the run and closes it.
@@ -168,4 +170,18 @@ func Complete(h *history.History) bool {
 		}
 	}
 	return false
+}
+
+// Once prepares a test and executes it.
+func Once(ctx context.Context, rt driver.Runtime, s Spec, o Options) (*Run, error) {
+	t, err := Prepare(s)
+	if err != nil {
+		return nil, err
+	}
+	return t.Execute(ctx, rt, o)
+}
+
+// Violates reports whether the run broke that property.
+func (r *Run) Violates(property string) bool {
+	return slices.ContainsFunc(r.Checks, func(f checkers.Finding) bool { return f.Property == property && f.Verdict == checkers.Invalid })
 }

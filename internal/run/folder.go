@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"time"
+
+	"github.com/squall-chaos/squall/reports"
 )
 
 const (
@@ -19,7 +21,7 @@ const (
 )
 
 // outputs match what a run leaves in its folder.
-var outputs = []string{"result.json", "junit.xml", "report.html", "porcupine-*.html", "nodes/n[0-9]*.log"}
+var outputs = []string{"result.json", "junit.xml", "report.html", "porcupine-*.html", "nodes/n[0-9]*.log", specFile, historyFile}
 
 var unsafeInName = regexp.MustCompile(`[^\w.-]+`)
 
@@ -55,19 +57,65 @@ type folder struct {
 	logs    map[string]*os.File
 }
 
-// createFolder first removes the verdict of any earlier run in dir, so that it
-// cannot be taken for this one's.
-func createFolder(dir string, spec Spec, nodes []string) (_ *folder, err error) {
-	if err := os.MkdirAll(filepath.Join(dir, "nodes"), 0o755); err != nil {
-		return nil, err
-	}
+// eachOutput visits the files that a run has left in dir, by their names in it.
+func eachOutput(dir string, visit func(name string) error) error {
 	for _, pattern := range outputs {
-		stale, _ := fs.Glob(os.DirFS(dir), pattern)
-		for _, name := range stale {
-			if err := os.Remove(filepath.Join(dir, name)); err != nil {
-				return nil, err
+		names, _ := fs.Glob(os.DirFS(dir), pattern) // the patterns are well formed
+		for _, name := range names {
+			if err := visit(name); err != nil {
+				return err
 			}
 		}
+	}
+	return nil
+}
+
+// empty makes dir ready for a run. What an earlier run left there is removed, so
+// that its verdict cannot be taken for this one's.
+func empty(dir string) error {
+	if err := os.MkdirAll(filepath.Join(dir, "nodes"), 0o755); err != nil {
+		return err
+	}
+	return eachOutput(dir, func(name string) error { return os.Remove(filepath.Join(dir, name)) })
+}
+
+// Move makes dir the folder of a run that has one, with these notes added.
+func (r *Run) Move(dir string, notes ...string) error {
+	if from := r.Dir; from != dir {
+		if err := empty(dir); err != nil {
+			return err
+		}
+		if err := eachOutput(from, func(name string) error { return os.Rename(filepath.Join(from, name), filepath.Join(dir, name)) }); err != nil {
+			return err
+		}
+	}
+	r.Dir, r.Command, r.Notes = dir, r.Spec.command(dir), append(r.Notes, notes...)
+	return reports.Write(r.Result, r.History)
+}
+
+// Again reads the test of the run folder from, and makes the folder for a new run
+// of it as [Folder] does. It refuses to write over the old run.
+func Again(from, out, suffix string) (t *Test, dir string, err error) {
+	spec, err := Load(from)
+	if err != nil {
+		return nil, "", err
+	}
+	if t, err = Prepare(spec); err != nil {
+		return nil, "", fmt.Errorf("%s: %w", filepath.Join(from, specFile), err)
+	}
+	if dir, err = Folder(out, spec.Name+"-"+suffix); err != nil {
+		return nil, "", err
+	}
+	old, _ := os.Stat(from)
+	if fresh, _ := os.Stat(dir); os.SameFile(old, fresh) {
+		return nil, "", fmt.Errorf("%s is the saved run itself; choose another folder for the new one", out)
+	}
+	return t, dir, nil
+}
+
+func createFolder(dir string, spec Spec, nodes []string) (_ *folder, err error) {
+	if err := empty(dir); err != nil {
+		return nil, err
 	}
 	data, err := json.MarshalIndent(spec, "", " ")
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 
 	"github.com/squall-chaos/squall/internal/docker"
 	"github.com/squall-chaos/squall/internal/driver"
@@ -51,4 +52,16 @@ func (c Chosen) Amend(r *reports.Result) {
 	if c.Note != "" {
 		r.Notes = append(r.Notes, c.Note)
 	}
+}
+
+// Simulated reports whether the runtime is the simulator.
+func (c Chosen) Simulated() bool { return c.Name() == Sim }
+
+// Workers returns how many runs may go on at once: one a core. In containers
+// it is at most four, as each run is then a cluster of processes.
+func (c Chosen) Workers() int {
+	if c.Simulated() {
+		return runtime.GOMAXPROCS(0)
+	}
+	return min(runtime.GOMAXPROCS(0), 4)
 }

@@ -17,11 +17,7 @@ var seeds = flag.Uint64("seeds", 4, "how many seeds each case runs on")
 func simulate(t testing.TB, spec run.Spec, seed uint64) *run.Run {
 	t.Helper()
 	spec.Seed = seed
-	test, err := run.Prepare(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	r, err := test.Execute(t.Context(), sim.Runtime{}, run.Options{})
+	r, err := run.Once(t.Context(), sim.Runtime{}, spec, run.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
