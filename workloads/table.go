@@ -31,6 +31,7 @@ var table = []func() Workload{
 	backup,
 
 	// Maelstrom.
+	echo, uniqueIDs, broadcast, gSet, gCounter, pnCounter, linKV,
 }
 
 // Named returns the built-in workload of that name.

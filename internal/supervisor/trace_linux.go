@@ -127,7 +127,7 @@ func (t *tracer) meet(id int) *tracee {
 		return thread
 	}
 	thread := &tracee{}
-	if anotherThread := unix.Tgkill(id, id, 0) == unix.ESRCH; !anotherThread { //nolint:errorlint // a bare errno
+	if anotherThread := unix.Tgkill(id, id, 0) == unix.ESRCH; !anotherThread {
 		thread.vdso, thread.err = vdso.Attach(id, t.clock)
 	}
 	if t.tracees == nil {

@@ -25,7 +25,7 @@ const (
 	clockRealtimeAlarm  = 8
 	clockTAI            = 11
 	// wallClocks has a bit for each clock that moves when the date is set.
-	wallClocks = 1<<clockRealtime | 1<<clockRealtimeCoarse | 1<<clockRealtimeAlarm | 1<<clockTAI
+	wallClocks = 1<<clockRealtime | 1<<clockRealtimeCoarse | 1<<clockRealtimeAlarm | 1<<clockTAI //nolint:unused // the wrappers use it
 )
 
 // table is what the wrappers know.

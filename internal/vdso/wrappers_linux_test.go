@@ -125,7 +125,7 @@ func TestWrappersAgreeWithTheTimeline(t *testing.T) {
 	for range 20000 {
 		c := Clock{Since: time.Unix(r.Int64N(1<<32)+1<<28, r.Int64N(1e9)), tai: 37 * time.Second}
 		c.Skew = timeline.Skew{
-			Offset: span() - span(),
+			Offset: span() * time.Duration(1-2*r.IntN(2)),
 			Drift:  float64(r.IntN(2)) * (r.Float64()*4 - 2),
 			Period: time.Duration(r.IntN(2)) * span(),
 		}

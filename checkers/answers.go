@@ -1,0 +1,78 @@
+package checkers
+
+import (
+	"context"
+	"slices"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// Echo checks that each "echo" that succeeds completes with the value that it
+// was invoked with.
+func Echo() Checker { return Checker{Property: "echo", Judge: judgeEcho} }
+
+// UniqueIDs checks that no two "generate" operations succeed with the same value.
+func UniqueIDs() Checker { return Checker{Property: "unique-ids", Judge: judgeUniqueIDs} }
+
+// succeeded returns the operations named f that completed ok.
+func succeeded(ctx context.Context, in *Input, f string) ([]history.Op, error) {
+	ops, err := in.Ops()
+	found := make([]history.Op, 0, len(ops))
+	for i, op := range ops {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if op.Outcome == history.OK && in.History.At(op.Call).F == f {
+			found = append(found, op)
+		}
+	}
+	return found, err
+}
+
+func judgeEcho(ctx context.Context, in *Input) (Finding, error) {
+	ops, err := succeeded(ctx, in, "echo")
+	if err != nil || len(ops) == 0 {
+		return unknown("No echo succeeded."), err
+	}
+	h := in.History
+	for _, op := range ops {
+		if sent, got := h.At(op.Call).Value, h.At(op.Return).Value; sent != got {
+			sentText, gotText := excerpts(sent.String(), got.String())
+			f := invalid([]int{op.Call, op.Return}, "%s was sent %s, but echoed %s.", holderName(h, op), sentText, gotText)
+			f.Figure = &Figure{Kind: Operations, Culprit: op.Return, Spans: [][2]int{{op.Call, op.Return}}, Notes: map[int]string{op.Call: "sent", op.Return: "came back changed"}}
+			return f, nil
+		}
+	}
+	f := valid("Every echo came back unchanged.")
+	f.Exercised = map[string]int{"echoes": len(ops)}
+	return f, nil
+}
+
+func judgeUniqueIDs(ctx context.Context, in *Input) (Finding, error) {
+	ops, err := succeeded(ctx, in, "generate")
+	if err != nil || len(ops) < 2 {
+		return unknown("Fewer than two IDs were generated."), err
+	}
+	h := in.History
+	given := make(map[history.Value]int, len(ops))
+	for i, op := range ops {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return Finding{}, ctx.Err()
+		}
+		id := h.At(op.Return).Value
+		if earlier, taken := given[id]; taken {
+			first := ops[earlier]
+			f := invalid([]int{first.Call, first.Return, op.Call, op.Return}, "%s was given the ID %s, and so was %s.", holderName(h, first), spoken(id), holderName(h, op))
+			slices.Sort(f.Witness)
+			f.Figure = &Figure{
+				Kind: Operations, Culprit: op.Return, Spans: [][2]int{{first.Call, first.Return}, {op.Call, op.Return}},
+				Notes: map[int]string{first.Return: "gets the ID", op.Return: "gets the same ID"},
+			}
+			return f, nil
+		}
+		given[id] = i
+	}
+	f := valid("No ID was given twice.")
+	f.Exercised = map[string]int{"IDs": len(ops)}
+	return f, nil
+}
