@@ -1,6 +1,7 @@
 package clock
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -27,35 +28,32 @@ func (v *Vector) UnmarshalJSON(data []byte) error {
 		*v = Vector{}
 		return nil
 	}
-	read := Vector{v.nodes[:0:0], make([]uint64, 0, len(v.nodes))}
-	shared, sorted := true, true
+	read := Vector{v.nodes, make([]uint64, len(v.nodes))}
+	var others []Dot // of nodes that v lacks
+	next := 0
 	err := syntax.Fields(data, func(node, value []byte) error {
 		count, ok := syntax.Uint(value)
 		if !ok {
 			return fmt.Errorf("the count for %q is %.40s, not a whole number from 0 up", node, value)
 		}
-		if count == 0 {
-			return nil
+		if next >= len(v.nodes) || v.nodes[next] != string(node) {
+			if next, ok = slices.BinarySearch(v.nodes, string(node)); !ok {
+				others = append(others, Dot{string(node), count})
+				return nil
+			}
 		}
-		n := len(read.nodes)
-		if shared = shared && n < len(v.nodes) && v.nodes[n] == string(node); shared {
-			read.nodes = v.nodes[: n+1 : n+1]
-		} else {
-			read.nodes = append(read.nodes, v.nameLike(node))
-			sorted = sorted && (n == 0 || read.nodes[n-1] < read.nodes[n])
-		}
-		read.counts = append(read.counts, count)
+		read.counts[next] = count
+		next++
 		return nil
 	})
 	if err != nil {
 		return err
 	}
-	if !sorted {
-		counts := make(map[string]uint64, len(read.nodes))
+	if len(others) > 0 || slices.Contains(read.counts, 0) {
 		for node, count := range read.All() {
-			counts[node] = count
+			others = append(others, Dot{node, count})
 		}
-		read = VectorOf(counts)
+		read = vectorOfDots(others)
 	}
 	if read.sameNodes(*v) {
 		read.nodes = v.nodes
@@ -67,10 +65,14 @@ func (v *Vector) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// nameLike returns name as a string, which is v's own if v has it.
-func (v Vector) nameLike(name []byte) string {
-	if i, ok := slices.BinarySearch(v.nodes, string(name)); ok {
-		return v.nodes[i]
+// vectorOfDots returns the vector of the highest count that dots give each node.
+func vectorOfDots(dots []Dot) Vector {
+	slices.SortFunc(dots, func(a, b Dot) int { return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(b.Count, a.Count)) })
+	v := Vector{make([]string, 0, len(dots)), make([]uint64, 0, len(dots))}
+	for i, d := range dots {
+		if d.Count > 0 && (i == 0 || d.Node != dots[i-1].Node) {
+			v.nodes, v.counts = append(v.nodes, d.Node), append(v.counts, d.Count)
+		}
 	}
-	return string(name)
+	return v
 }

@@ -5,8 +5,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"runtime"
+	"strconv"
 	"testing"
 	"time"
+
+	"github.com/squall-chaos/squall/clock"
 )
 
 // BenchmarkRead reads 1,000,000 operations, which are two million lines, in each
@@ -53,6 +56,27 @@ func BenchmarkRead(b *testing.B) {
 			runtime.KeepAlive(h)
 			runtime.KeepAlive(text)
 		})
+	}
+}
+
+// BenchmarkReadLog reads 1,000,000 events of five hosts in GoVector's form, and
+// recovers their messages.
+func BenchmarkReadLog(b *testing.B) {
+	var text []byte
+	var clocks [5]clock.Vector
+	for i := range 1_000_000 {
+		at, host := i%5, "n"+strconv.Itoa(i%5)
+		if i%3 == 0 {
+			clocks[at] = clocks[at].Merge(clocks[i/7%5])
+		}
+		clocks[at] = clocks[at].Tick(host)
+		stamp, _ := clocks[at].MarshalJSON()
+		text = fmt.Appendf(text, "%s %s\nevent %d\n", host, stamp, i)
+	}
+	for b.Loop() {
+		if _, err := Read(b.Context(), ReadOptions{}, Source{"bench", bytes.NewReader(text)}); err != nil {
+			b.Fatal(err)
+		}
 	}
 }
 

@@ -44,7 +44,7 @@ func (r *reader) appendLog(ctx context.Context) error {
 // An entry is at most one end of one message, so an event that is more becomes
 // several entries, of which one has the stamp and the text.
 func (r *reader) appendRecovered(event *shiviz.Event) {
-	var ends []Entry
+	ends := make([]Entry, 0, 2)
 	for _, sender := range event.Senders {
 		ends = append(ends, Entry{F: "receive", Msg: messageName(sender)})
 	}
