@@ -3,6 +3,7 @@ package checkers
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/anishathalye/porcupine"
 
@@ -84,13 +85,37 @@ func Linearizable(model Model) Checker {
 }
 
 func linearFinding(r linear.Result) Finding {
-	switch v := r.Violation; {
-	case v != nil:
-		return invalid(nil, "%s", v.Summary)
+	switch {
+	case r.Violation != nil:
+		return notLinearizable(r.Violation)
 	case r.Succeeded == 0:
 		return unknown("No operation succeeded, so there is nothing to judge.")
+	case r.Stopped != nil && r.Keys == 1:
+		return unknown("Stopped before a verdict: %v.", r.Stopped)
 	case r.Stopped != nil:
-		return unknown("Stopped before a verdict: %v; %d of %d keys were decided, and those are linearizable.", r.Stopped, r.Legal, r.Keys)
+		return unknown("Stopped before a verdict: %v; of %d keys, the %d decided so far are linearizable.", r.Stopped, r.Keys, r.Legal)
+	case r.Succeeded == 1:
+		return valid("The one operation that succeeded is linearizable.")
+	case r.Keys == 1:
+		return valid("The %d operations that succeeded are linearizable.", r.Succeeded)
 	}
-	return valid("The %d operations that succeeded on %d keys are linearizable.", r.Succeeded, r.Keys)
+	return valid("The %d operations that succeeded, on %d keys, are linearizable.", r.Succeeded, r.Keys)
+}
+
+func notLinearizable(v *linear.Violation) Finding {
+	f := invalid(nil, "%s", v.Summary)
+	if len(v.Witness) == 0 {
+		return f
+	}
+	f.View = v.View
+	f.Figure = &Figure{Kind: Operations, Culprit: v.Culprit, States: v.States, Notes: map[int]string{}}
+	for _, op := range v.Witness {
+		f.Figure.Spans = append(f.Figure.Spans, [2]int{op.Call, op.Return})
+		f.Figure.Notes[op.Call] = op.Text
+		if f.Witness = append(f.Witness, op.Call); op.Return >= 0 {
+			f.Witness = append(f.Witness, op.Return)
+		}
+	}
+	slices.Sort(f.Witness)
+	return f
 }

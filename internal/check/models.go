@@ -53,7 +53,7 @@ func always(all ...checkers.Checker) func(Options) []checkers.Checker {
 func linearizable(from func(initial history.Value) checkers.Model) func(Options) []checkers.Checker {
 	return func(o Options) []checkers.Checker {
 		m := from(o.Initial)
-		m.PorcupineOnly = o.Porcupine
+		m.PorcupineOnly, m.Memory = o.Porcupine, o.Memory
 		return []checkers.Checker{checkers.Linearizable(m)}
 	}
 }

@@ -23,20 +23,28 @@ type budget struct {
 	heap   uint64 // if not zero, a ceiling on the live heap, for states too large to count
 	unseen int64  // steps since the last look at ctx
 	err    error
+	parent *budget // pays for these steps too
+}
+
+// share returns a budget of some of b's steps, whose end need not be b's.
+func (b *budget) share(work int64) *budget {
+	return &budget{ctx: b.ctx, work: work, memory: b.memory, parent: b}
 }
 
 // spend takes n steps and reports whether the search may go on.
 func (b *budget) spend(n int) bool {
 	b.work -= int64(n)
 	b.unseen += int64(n)
-	if b.err == nil && (b.work < 0 || b.unseen >= 4096) {
+	switch {
+	case b.err != nil:
+	case b.work < 0:
+		b.err = errWork
+	case b.parent != nil:
+		b.parent.spend(n)
+		b.err = b.parent.err
+	case b.unseen >= 1<<14:
 		b.unseen = 0
-		switch {
-		case b.ctx.Err() != nil:
-			b.err = context.Cause(b.ctx)
-		case b.work < 0:
-			b.err = errWork
-		case b.heap != 0 && liveHeap() > b.heap:
+		if b.failure() == nil && b.heap != 0 && liveHeap() > b.heap {
 			b.err = errMemory
 		}
 	}

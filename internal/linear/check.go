@@ -35,6 +35,7 @@ type part struct {
 	key    history.Value
 	object object
 	ops    []op
+	failed []op  // changes that did not happen, for explanations
 	busy   int32 // the latest return so far, while splitting
 
 	stuck int32 // as decide returns it
@@ -52,17 +53,15 @@ func Check(ctx context.Context, h *history.History, ops []history.Op, m Model, o
 	o.Memory = cmp.Or(max(o.Memory, 0), 1<<30)
 	illegal := decideAll(ctx, parts, o)
 	r.Keys = len(parts)
+	if illegal != nil {
+		r.Violation = explain(ctx, h, ops, illegal, o.Memory)
+		return r, nil
+	}
 	for _, p := range parts {
-		if p.err == nil && p.stuck == never {
+		if p.err == nil {
 			r.Legal++
 		}
 		r.Stopped = cmp.Or(r.Stopped, p.err)
-	}
-	if illegal != nil {
-		return Result{
-			Succeeded: r.Succeeded, Observed: r.Observed, Overlapped: r.Overlapped, Unknown: r.Unknown,
-			Keys: r.Keys, Violation: explain(ctx, h, illegal, o.Memory),
-		}, nil
 	}
 	if r.Stopped != nil && ctx.Err() != nil {
 		r.Stopped = context.Cause(ctx)
@@ -105,10 +104,12 @@ func split(ctx context.Context, h *history.History, ops []history.Op, m Model, r
 				r.Overlapped++
 			}
 			p.busy = max(p.busy, int32(o.Return))
-			p.add(op{int32(o.Call), int32(o.Return), needs, does})
+			p.ops = add(p.ops, op{int32(o.Call), int32(o.Return), needs, does})
 		case o.Outcome == history.Info && does != nothing:
 			r.Unknown++
-			p.add(op{int32(o.Call), never, needs, does})
+			p.ops = add(p.ops, op{int32(o.Call), never, needs, does})
+		case does != nothing:
+			p.failed = add(p.failed, op{int32(o.Call), int32(o.Return), needs, does})
 		}
 	}
 	var divided []*part
@@ -125,11 +126,11 @@ func split(ctx context.Context, h *history.History, ops []history.Op, m Model, r
 }
 
 // add appends by doubling, which leaves less garbage than append does.
-func (p *part) add(o op) {
-	if len(p.ops) == cap(p.ops) {
-		p.ops = slices.Grow(p.ops, max(len(p.ops), 4))
+func add(ops []op, o op) []op {
+	if len(ops) == cap(ops) {
+		ops = slices.Grow(ops, max(len(ops), 4))
 	}
-	p.ops = append(p.ops, o)
+	return append(ops, o)
 }
 
 // maxWorkers bounds the keys in progress, and so sets each one's share of memory.
@@ -139,7 +140,7 @@ const maxWorkers = 8
 // in rounds of growing budgets, so that a hard key does not hide an easy
 // violation, and the part that it returns does not depend on timing.
 func decideAll(ctx context.Context, parts []*part, o Options) *part {
-	heap := liveHeap() + 2*uint64(o.Memory)
+	heap := liveHeap() + 2*uint64(max(o.Memory, 256<<20))
 	rounds := []struct {
 		stepsPerOp int64
 		workers    int
@@ -220,7 +221,10 @@ func inParallel(ctx context.Context, parts []*part, workers int, decide func(con
 // somewhere is where Porcupine finds a history stuck: it does not say.
 const somewhere = -1
 
-func (p *part) decide(b *budget, _ bool) (int32, error) {
+func (p *part) decide(b *budget, porcupineOnly bool) (int32, error) {
+	if _, own := p.object.(*custom); !own && !porcupineOnly {
+		return p.object.decide(b, p.ops)
+	}
 	legal, err := askPorcupine(b, p.object.model(), p.ops)
 	if legal {
 		return never, err

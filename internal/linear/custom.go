@@ -80,3 +80,8 @@ func (c *custom) partition(ops []op) [][]op {
 	}
 	return parts
 }
+
+func (c *custom) decide(b *budget, ops []op) (int32, error) {
+	stuck, _, err := search(b, c.model(), ops)
+	return stuck, err
+}

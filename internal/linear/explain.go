@@ -2,15 +2,231 @@ package linear
 
 import (
 	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/anishathalye/porcupine"
 
 	"github.com/squall-chaos/squall/history"
 )
 
-// Violation explains why a history is not linearizable.
+// Violation explains why a history is not linearizable. Only Summary is set if
+// the budget ended before the culprit was found.
 type Violation struct {
 	Summary string
+	Culprit int      // the completion of the first operation that cannot be placed
+	Witness []Shown  // in order of invocation
+	States  []string // those that the rest of the witness can leave
+	View    string   // Porcupine's page for the witness
 }
 
-func explain(_ context.Context, _ *history.History, p *part, _ int64) *Violation {
-	return &Violation{Summary: "No order of the operations on key " + p.key.String() + " fits the model."}
+// Shown is an operation of a witness.
+type Shown struct {
+	Call, Return int // entry indexes; Return is -1 if there is no completion
+	Text         string
+}
+
+const (
+	explainWork = 1 << 26 // steps, or some tenths of a second
+	maxWitness  = 500     // operations
+)
+
+// explainer holds what the explanation of one key needs.
+type explainer struct {
+	*part
+	h       *history.History
+	paired  []history.Op
+	culprit op
+}
+
+func explain(ctx context.Context, h *history.History, paired []history.Op, p *part, memory int64) *Violation {
+	fresh := func(work int64) *budget { return &budget{ctx: ctx, work: work, memory: memory} }
+	size := int64(len(p.ops))
+	if p.stuck == somewhere {
+		stuck, err := p.object.decide(fresh(4*explainWork+size<<10), p.ops)
+		if err != nil || stuck == never {
+			return &Violation{Summary: fmt.Sprintf("Porcupine found no legal order of the %d operations%s; "+
+				"the search for the one at fault ended without it.", size, onKey(p.key))}
+		}
+		p.stuck = stuck
+	}
+	e := explainer{part: p, h: h, paired: paired}
+	e.culprit = p.ops[slices.IndexFunc(p.ops, func(o op) bool { return o.ret == p.stuck })]
+	v := &Violation{Culprit: int(p.stuck)}
+	v.Summary = fmt.Sprintf("Process %d's %s%s%s cannot be placed",
+		h.At(v.Culprit).Process, e.text(e.culprit), onKey(p.key), e.line())
+
+	witness := e.witness(fresh(explainWork + size<<6))
+	if len(witness) == 0 || len(witness) > maxWitness {
+		v.Summary += " in any order of the operations before it, and no small set of them was found that shows why."
+		v.Witness = []Shown{e.shown(e.culprit)}
+		return v
+	}
+	witness, aside, remark := e.origin(witness)
+	m := complete(ctx, e.briefModel())
+	if _, states, err := search(fresh(explainWork/8), m, witness); err == nil {
+		for _, state := range states {
+			v.States = append(v.States, Brief(m.DescribeState(state)))
+		}
+		slices.Sort(v.States)
+		v.States = slices.Compact(v.States)
+	}
+	v.Summary += e.reason(witness, v.States) + remark + "."
+	for _, o := range sortByCall(slices.Concat(witness, aside)) {
+		v.Witness = append(v.Witness, e.shown(o))
+	}
+	v.View = e.view(fresh(1<<16), m, witness)
+	return v
+}
+
+func (e *explainer) witness(b *budget) []op {
+	ops := upTo(e.ops, e.stuck)
+	switch object := e.object.(type) {
+	case traceable:
+		return trace(b, object, ops, calledFrom(ops, e.culprit.call))
+	case interface {
+		witness(b *budget, ops []op, culprit op) []op
+	}:
+		return object.witness(b, ops, e.culprit)
+	}
+	return nil
+}
+
+// briefModel is the model in which to describe a witness.
+func (e *explainer) briefModel() porcupine.Model {
+	switch object := e.object.(type) {
+	case *text:
+		return object.coarseModel()
+	case *multi:
+		return object.modelShowing(object.bindings(e.culprit.needs))
+	}
+	return e.object.model()
+}
+
+// origin finds where a value that the culprit saw came from, if the witness
+// does not say. A change that was long overwritten joins the witness; one that
+// failed, or came too late, is set aside with a remark.
+func (e *explainer) origin(witness []op) (with, aside []op, remark string) {
+	object, ok := e.object.(traceable)
+	if !ok {
+		return witness, nil, ""
+	}
+	for _, n := range object.needs(e.culprit) {
+		feeds := func(o op) bool { return o.does != nothing && o.call != e.culprit.call && n.feeds(o) }
+		if slices.ContainsFunc(witness, feeds) {
+			continue
+		}
+		late := calledFrom(e.ops, e.stuck)
+		if i := lastIndex(e.ops[:late], feeds); i >= 0 {
+			o := e.ops[i]
+			o.needs = nothing
+			witness = sortByCall(append(witness, o))
+		} else if i := lastIndex(e.failed[:calledFrom(e.failed, e.stuck)], feeds); i >= 0 && aside == nil {
+			aside, remark = e.failed[i:i+1], ", and the "+e.text(e.failed[i])
+		} else if i := slices.IndexFunc(e.ops[late:], feeds); i >= 0 && aside == nil && !isInitial(object, e.culprit) {
+			aside, remark = e.ops[late+i:][:1], ", and the "+e.text(e.ops[late+i])+" began only later"
+		}
+	}
+	return witness, aside, remark
+}
+
+// isInitial reports whether the initial state would have satisfied o.
+func isInitial(object object, o op) bool {
+	m := object.model()
+	legal, _ := m.Step(m.Init(), &o, nil)
+	return legal
+}
+
+func lastIndex(ops []op, match func(op) bool) int {
+	for i, o := range slices.Backward(ops) {
+		if match(o) {
+			return i
+		}
+	}
+	return -1
+}
+
+// reason completes the sentence "X cannot be placed".
+func (e *explainer) reason(witness []op, states []string) string {
+	var others []string
+	for _, o := range witness {
+		if o.call != e.culprit.call {
+			others = append(others, fmt.Sprintf("process %d's %s", e.h.At(int(o.call)).Process, e.text(o)))
+		}
+	}
+	if len(states) > 3 {
+		states = append(states[:3:3], "the like")
+	}
+	after := series(others, "and")
+	if len(others) > 3 {
+		after = fmt.Sprintf("the %d other operations of the witness", len(others))
+	}
+	switch {
+	case len(states) == 0:
+		return " among " + after
+	case len(others) == 0:
+		return ": the state began as " + series(states, "or")
+	}
+	return ": after " + after + ", the state is " + series(states, "or")
+}
+
+func series(items []string, conjunction string) string {
+	if last := len(items) - 1; last > 0 {
+		return strings.Join(items[:last], ", ") + " " + conjunction + " " + items[last]
+	}
+	return strings.Join(items, "")
+}
+
+func onKey(key history.Value) string {
+	if key == "" {
+		return ""
+	}
+	return " on key " + Brief(key.String())
+}
+
+func (e *explainer) line() string {
+	if line := e.h.At(int(e.stuck)).Line; line > 0 {
+		return fmt.Sprintf(" (line %d)", line)
+	}
+	return ""
+}
+
+// recorded returns o as the history has it.
+func (e *explainer) recorded(o op) history.Op {
+	i, _ := slices.BinarySearchFunc(e.paired, int(o.call), func(p history.Op, call int) int { return p.Call - call })
+	return e.paired[i]
+}
+
+func (e *explainer) shown(o op) Shown {
+	r := e.recorded(o)
+	return Shown{r.Call, r.Return, e.text(o)}
+}
+
+// text describes o in a few words.
+func (e *explainer) text(o op) string {
+	r := e.recorded(o)
+	call := e.h.At(r.Call)
+	var result history.Value
+	if r.Outcome == history.OK {
+		result = e.h.At(r.Return).Value
+	}
+	c, own := e.object.(*custom)
+	words := Brief(call.F)
+	switch {
+	case own && c.user.DescribeOperation != nil:
+		words = Brief(c.user.DescribeOperation(c.steps[o.does].input, c.steps[o.does].output))
+	case own:
+		if call.Value != "" {
+			words += " " + Brief(call.Value.String())
+		}
+		if result != "" && result != call.Value {
+			words += " → " + Brief(result.String())
+		}
+	case call.F == "read" || call.F == "get" || call.F == "txn" && strings.HasPrefix(string(result), "[["):
+		words += " of " + Brief(result.String())
+	case call.F != "acquire" && call.F != "release":
+		words += " of " + Brief(call.Value.String())
+	}
+	return words + map[history.Type]string{history.Info: " (outcome unknown)", history.Fail: " failed"}[r.Outcome]
 }

@@ -37,6 +37,9 @@ type object interface {
 	decode(call, result history.Entry) (needs, does int32, err error)
 	// model returns the specification with no shortcut in it. Its inputs are ops.
 	model() porcupine.Model
+	// decide returns the first return by which ops have no legal order, where
+	// they are stuck, or never if they are linearizable.
+	decide(b *budget, ops []op) (stuck int32, err error)
 }
 
 // Model makes the specification of each key of a history.

@@ -140,12 +140,48 @@ func (m *multi) model() porcupine.Model {
 			}
 			return hash
 		},
-		DescribeState: func(state any) string {
-			var cells []string
-			for cell, value := range state.([]int32) {
+	}
+}
+
+// modelShowing describes only the cells that reads name, since a witness leaves
+// out writes to the others.
+func (m *multi) modelShowing(reads []binding) porcupine.Model {
+	model := m.model()
+	model.DescribeState = func(state any) string {
+		var cells []string
+		for cell, value := range state.([]int32) {
+			if slices.ContainsFunc(reads, func(r binding) bool { return int(r.cell) == cell }) {
 				cells = append(cells, m.cells.values[cell].String()+": "+m.values.values[value].String())
 			}
-			return "{" + strings.Join(cells, ", ") + "}"
-		},
+		}
+		return "{" + strings.Join(cells, ", ") + "}"
 	}
+	return model
+}
+
+func (m *multi) decide(b *budget, ops []op) (int32, error) {
+	seen := map[binding]bool{}
+	for _, o := range ops {
+		for _, r := range m.bindings(o.needs) {
+			seen[r] = true
+		}
+	}
+	ops = slices.DeleteFunc(slices.Clone(ops), func(o op) bool {
+		return o.ret == never && !slices.ContainsFunc(m.bindings(o.does), func(w binding) bool { return seen[w] })
+	})
+	stuck, _, err := search(b, m.model(), ops)
+	return stuck, err
+}
+
+func (m *multi) needs(o op) []need {
+	var needs []need
+	for _, r := range m.bindings(o.needs) {
+		needs = append(needs, need{
+			feeds: func(p op) bool { return slices.Contains(m.bindings(p.does), r) },
+			resets: func(p op) bool {
+				return slices.ContainsFunc(m.bindings(p.does), func(w binding) bool { return w.cell == r.cell })
+			},
+		})
+	}
+	return needs
 }

@@ -85,7 +85,7 @@ func askPorcupine(b *budget, m porcupine.Model, ops []op) (bool, error) {
 	own := *b
 	model, operations := forPorcupine(complete(b.ctx, m), ops, func(kept int) bool {
 		bytes += int64(kept) * perState
-		return own.spend(1) && own.holds(bytes)
+		return own.spend(16+len(ops)/64) && own.holds(bytes)
 	})
 	if len(ops) < 10_000 {
 		legal := porcupine.CheckOperations(model, operations)

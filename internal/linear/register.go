@@ -51,6 +51,20 @@ func (r *register) model() porcupine.Model {
 	return cellModel(func(state int32) string { return r.values.values[state].String() })
 }
 
+func (r *register) decide(b *budget, ops []op) (int32, error) {
+	// A table of all values would dwarf the few ops of a witness.
+	if values := len(r.values.values); values <= 64*len(ops) {
+		if clusters := uniqueWrites(ops, values); clusters != nil {
+			return decideZones(b, ops, clusters)
+		}
+	}
+	return decideRegister(b, r.model(), ops)
+}
+
+func (r *register) needs(o op) []need {
+	return []need{{feeds: func(p op) bool { return p.does == o.needs }, resets: func(op) bool { return true }}}
+}
+
 // cellModel is the specification that registers and locks share.
 func cellModel(describe func(state int32) string) porcupine.Model {
 	return porcupine.Model{

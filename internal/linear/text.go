@@ -3,6 +3,7 @@ package linear
 import (
 	"fmt"
 	"hash/maphash"
+	"slices"
 	"strings"
 
 	"github.com/anishathalye/porcupine"
@@ -15,6 +16,7 @@ import (
 type text struct {
 	initial history.Value
 	results names[string]
+	sorted  []string // the results, once all are known
 	edits   []edit
 }
 
@@ -85,4 +87,86 @@ func (t *text) model() porcupine.Model {
 		Hash:          func(state any) uint64 { return maphash.String(hashSeed, state.(string)) },
 		DescribeState: func(state any) string { return history.V(state).String() },
 	}
+}
+
+// coarse is a state of coarseModel.
+type coarse struct {
+	text string
+	live bool // some get returns a string that starts with text
+}
+
+// coarseModel takes all strings that no get could come of for the same state,
+// so that the orders of appends that nobody saw are not told apart.
+func (t *text) coarseModel() porcupine.Model {
+	results := t.sortedResults()
+	initial, _ := unquote(t.initial)
+	state := func(s string) coarse {
+		i, _ := slices.BinarySearch(results, s)
+		if i < len(results) && strings.HasPrefix(results[i], s) {
+			return coarse{results[i][:len(s)], true}
+		}
+		return coarse{s, false}
+	}
+	return porcupine.Model{
+		Init: func() any { return state(initial) },
+		Step: func(from, input, _ any) (bool, any) {
+			o, c := input.(*op), from.(coarse)
+			if o.does == nothing {
+				return c.live && c.text == t.results.values[o.needs], from
+			}
+			if edit := t.edits[o.does]; !c.live && !edit.put {
+				// Only its end will ever be shown.
+				return true, coarse{text: Brief(c.text + edit.text)}
+			}
+			_, s := t.step(c.text, o)
+			return true, state(s)
+		},
+		Equal: func(a, b any) bool { return a == b || !a.(coarse).live && !b.(coarse).live },
+		Hash: func(state any) uint64 {
+			if c := state.(coarse); c.live {
+				return mix(uint64(len(c.text)))
+			}
+			return 0
+		},
+		DescribeState: func(state any) string { return history.V(state.(coarse).text).String() },
+	}
+}
+
+func (t *text) sortedResults() []string {
+	if t.sorted == nil {
+		t.sorted = slices.Sorted(slices.Values(t.results.values))
+	}
+	return t.sorted
+}
+
+func (t *text) decide(b *budget, ops []op) (int32, error) {
+	// A result that starts another shows no edit that the other does not.
+	var longest []string
+	for _, result := range t.sortedResults() {
+		if last := len(longest) - 1; last >= 0 && strings.HasPrefix(result, longest[last]) {
+			longest = longest[:last]
+		}
+		longest = append(longest, result)
+	}
+	ops = slices.DeleteFunc(slices.Clone(ops), func(o op) bool {
+		return o.ret == never && !slices.ContainsFunc(longest, func(result string) bool {
+			return !b.spend(1+len(result)/64) || t.edits[o.does].showsIn(result)
+		})
+	})
+	stuck, _, err := search(b, t.coarseModel(), ops)
+	return stuck, err
+}
+
+func (e edit) showsIn(result string) bool {
+	if e.put {
+		return strings.HasPrefix(result, e.text)
+	}
+	return strings.Contains(result, e.text)
+}
+
+func (t *text) needs(o op) []need {
+	return []need{{
+		feeds:  func(p op) bool { return t.edits[p.does].showsIn(t.results.values[o.needs]) },
+		resets: func(p op) bool { return t.edits[p.does].put },
+	}}
 }

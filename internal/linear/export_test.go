@@ -1,0 +1,33 @@
+package linear
+
+import (
+	"context"
+
+	"github.com/squall-chaos/squall/history"
+)
+
+// EachMethod decides a history of one key by each method that fits it, and
+// returns where each finds it stuck.
+func EachMethod(ctx context.Context, h *history.History, m Model) (map[string]int, error) {
+	paired, err := h.Ops()
+	if err != nil {
+		return nil, err
+	}
+	parts, err := split(ctx, h, paired, m, new(Result))
+	if len(parts) == 0 {
+		return nil, err
+	}
+	p, b := parts[0], &budget{ctx: ctx, work: unlimited, memory: 1 << 30}
+	stuck := map[string]int{}
+	note := func(method string) func(int32, error) { return func(at int32, _ error) { stuck[method] = int(at) } }
+	note("chosen")(p.object.decide(b, p.ops))
+	at, _, _ := search(b, p.object.model(), p.ops)
+	stuck["search"] = int(at)
+	switch p.object.(type) {
+	case *register, lock:
+		note("sweep")(sweepAll(b, p.ops))
+		s := sweep{b: b, ops: p.ops, pools: newPools(p.ops), position: position{configs: []config{{}}}}
+		note("exact sweep")(s.run(exact, 1<<20, never, nil))
+	}
+	return stuck, b.err
+}
