@@ -6,6 +6,7 @@ import (
 
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/causal"
+	"github.com/squall-chaos/squall/internal/linear"
 )
 
 // castView is what a history says of multicasts and deliveries, either in its
@@ -160,8 +161,8 @@ func (v *castView) readOps(ctx context.Context, in *Input) error {
 				v.messages[m].seen = seen
 			}
 		case e.Type == history.OK:
-			var values []history.Value
-			if err := e.Value.Decode(&values); err != nil {
+			values, isList := linear.Elements(nil, e.Value)
+			if !isList && e.Value != "" {
 				return v.h.Errorf(i, "a read must return the list of what its node has delivered, not %s", spoken(e.Value))
 			}
 			v.newLog(who, i)

@@ -114,7 +114,7 @@ func waitingOps(ctx context.Context, in *Input, served map[string]int) (*Finding
 	h := in.History
 	done := map[errand]bool{}
 	lastOK := map[errand]int{} // on any node
-	var unserved []history.Op
+	var failed []history.Op
 	for n, op := range ops {
 		if n%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -128,20 +128,20 @@ func waitingOps(ctx context.Context, in *Input, served map[string]int) (*Finding
 			done[errand{servedBy(h, op), call.F, call.Key}], lastOK[anywhere] = true, max(lastOK[anywhere], op.Return)
 			served["final operations served"]++
 		case op.Outcome == history.Info || call.F != "release": // a refused release had nothing to wait for
-			unserved = append(unserved, op)
+			failed = append(failed, op)
 		}
 	}
-	unserved = slices.DeleteFunc(unserved, func(op history.Op) bool {
+	failed = slices.DeleteFunc(failed, func(op history.Op) bool {
 		call := h.At(op.Call)
 		return done[errand{servedBy(h, op), call.F, call.Key}]
 	})
-	for _, op := range unserved {
+	for _, op := range failed {
 		if call := h.At(op.Call); op.Outcome == history.Info && lastOK[errand{f: call.F, key: call.Key}] < op.Call {
 			return neverAnswered(h, op, fmt.Sprintf(", and no %s succeeded anywhere from then on", call.F)), nil
 		}
 	}
-	if len(unserved) > 0 {
-		op := unserved[0]
+	if len(failed) > 0 {
+		op := failed[0]
 		return new(unknown("No final %s at %s succeeded, but the system had not stopped answering.", h.At(op.Call).F, servedBy(h, op))), nil
 	}
 	return nil, nil
@@ -149,7 +149,17 @@ func waitingOps(ctx context.Context, in *Input, served map[string]int) (*Finding
 
 func neverAnswered(h *history.History, op history.Op, more string) *Finding {
 	call := h.At(op.Call)
-	f := invalid(present(op.Call, op.Return), "The %s%s at %s was never answered after healing%s.", call.F, inKey(call.Key), servedBy(h, op), more)
-	f.Figure = &Figure{Kind: Operations, Culprit: op.Call, Spans: [][2]int{{op.Call, op.Return}}, Notes: map[int]string{op.Call: "never answered"}}
-	return &f
+	return new(unserved([]history.Op{op}, "The %s%s at %s was never answered after healing%s.", call.F, inKey(call.Key), servedBy(h, op), more))
+}
+
+// unserved returns a violation that these unanswered operations show.
+func unserved(ops []history.Op, format string, args ...any) Finding {
+	f := invalid(nil, format, args...)
+	f.Figure = &Figure{Kind: Operations, Culprit: ops[0].Call, Notes: map[int]string{}}
+	for _, op := range ops {
+		f.Witness = append(f.Witness, present(op.Call, op.Return)...)
+		f.Figure.Spans = append(f.Figure.Spans, [2]int{op.Call, op.Return})
+		f.Figure.Notes[op.Call] = "never answered"
+	}
+	return f
 }

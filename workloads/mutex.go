@@ -2,7 +2,7 @@ package workloads
 
 import (
 	"fmt"
-	"strings"
+	"regexp"
 	"time"
 
 	"github.com/squall-chaos/squall/checkers"
@@ -25,7 +25,7 @@ func Mutex() Workload {
 		Name:     "mutex",
 		New:      func(nodes []string, _ int) Load { return newLockClients(nodes, false).load() },
 		Checkers: []checkers.Checker{checkers.MutualExclusion(), checkers.Liveness()},
-		Optional: []checkers.Checker{checkers.MutexFairness()},
+		Optional: []checkers.Checker{checkers.Linearizable(checkers.Lock()), checkers.MutexFairness(), checkers.Availability()},
 	}
 }
 
@@ -39,7 +39,7 @@ func FencedMutex() Workload {
 		Name:     "fenced-mutex",
 		New:      func(nodes []string, _ int) Load { return newLockClients(nodes, true).load() },
 		Checkers: []checkers.Checker{checkers.Fencing(), checkers.Liveness()},
-		Optional: []checkers.Checker{checkers.MutualExclusion()},
+		Optional: []checkers.Checker{checkers.MutualExclusion(), checkers.Availability()},
 	}
 }
 
@@ -48,6 +48,7 @@ type lockClients struct {
 	fenced bool
 	claims int
 	unsure map[string]bool // nodes whose last acquire did not succeed
+	stuck  bool            // a final acquire timed out, so more would only cost time
 }
 
 func newLockClients(nodes []string, fenced bool) *lockClients {
@@ -76,7 +77,7 @@ func (l *lockClients) turn(c Client) {
 // final shows that the lock can still be had: at the first node, and wherever
 // that is in doubt. A lock that refuses rather than waits is asked again.
 func (l *lockClients) final(c Client) {
-	if c.Node() != l.first && !l.unsure[c.Node()] {
+	if l.stuck || c.Node() != l.first && !l.unsure[c.Node()] {
 		return
 	}
 	for pause := 2 * longestHold; ; pause *= 2 {
@@ -84,7 +85,7 @@ func (l *lockClients) final(c Client) {
 		if grant.OK() {
 			release(c, claim)
 		}
-		if grant.Type != history.Fail || pause > lockPatience {
+		if l.stuck = grant.Type == history.Info; grant.Type != history.Fail || pause > lockPatience {
 			return
 		}
 		c.Sleep(pause)
@@ -104,11 +105,14 @@ func (l *lockClients) acquire(c Client, timeout time.Duration) (claim history.Va
 	return claim, grant
 }
 
+// unreachable matches the error of an operation that never got to its node.
+var unreachable = regexp.MustCompile(`(?i)is down|connection refused`)
+
 // release tries until the node itself has answered.
 func release(c Client, claim history.Value) {
 	for pause := longestHold; ; pause = min(2*pause, time.Second/2) {
 		r := c.Do(Op{F: "release", Value: claim})
-		if r.OK() || r.Type == history.Fail && !strings.Contains(strings.ToLower(r.Error), "connection refused") {
+		if r.OK() || r.Type == history.Fail && !unreachable.MatchString(r.Error) {
 			return
 		}
 		c.Sleep(pause)

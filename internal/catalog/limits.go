@@ -18,8 +18,32 @@ type Limit struct {
 // Limits are the known limits of the built-in targets.
 var Limits = []Limit{
 	// Mutual exclusion.
+	{
+		Target: "mutex-lamport", Name: "one-node-down", About: "stays safe, but grants nothing while any one node is down",
+		Schedule: "at 500ms kill n3 for 3s", Check: "availability", Breaks: "availability",
+	},
+	{
+		Target: "mutex-central", Name: "unfair", About: "a request on a slow link is overtaken by one that it caused",
+		Faults: []string{"delay"}, Check: "mutex-fairness", Breaks: "mutex-fairness",
+	},
+	{
+		Target: "mutex-lease", Name: "skewed-clocks", About: "has two holders when clocks disagree on when a lease ends; fencing holds",
+		Faults: []string{"clock"}, Breaks: "mutual-exclusion",
+	},
+	{
+		Target: "mutex-lease", Name: "stalled-holder", About: "has two holders when one waits on a paused node until its lease is over; fencing holds",
+		Schedule: "at 1s pause n1 for 2s", Breaks: "mutual-exclusion",
+	},
 
 	// Multicast.
+	{
+		Target: "multicast-fifo", Name: "not-causal", About: "an answer can overtake its question, which came from another sender",
+		Faults: []string{"delay"}, Check: "causal-order", Breaks: "causal-order",
+	},
+	{
+		Target: "multicast-causal", Name: "not-total", About: "nodes deliver concurrent messages in different orders",
+		Faults: []string{"delay"}, Check: "total-order", Breaks: "total-order",
+	},
 
 	// Key-value stores.
 	{

@@ -26,6 +26,7 @@ type Scenario struct {
 // Scenarios are the worked examples.
 var Scenarios = []Scenario{
 	// Multicast.
+	heldBack,
 
 	// Key-value stores.
 	account,

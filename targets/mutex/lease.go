@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	leaseTerm = time.Second
+	leaseTerm = 800 * time.Millisecond
 	// leastLeft is how much of a lease must remain for a client to be given it.
-	leastLeft = leaseTerm * 4 / 5
+	leastLeft = 700 * time.Millisecond
 	// retryWithin spreads the attempts of nodes that found the lock taken.
 	retryWithin = 10 * time.Millisecond
 )
