@@ -91,18 +91,18 @@ func TestBands(t *testing.T) {
 		"[{partition cut 0 2 []} {partition other 1 3 []}]": {
 			`partition {"fault":0,"text":"cut"}`, `partition {"fault":1,"text":"other"}`, `heal {"fault":0}`, `heal {"fault":1}`, "healed", "end",
 		},
-		"[{start start 0 2 []} {start start 4 4 []}]":   {"start", `start "cut"`, "stop", "stop", "start"},
-		"[{kill kill 0 2 []} {pause pause 4 5 []}]":     {"kill", "kill", "start", "start", "pause", "resume"},
-		"[{start-partition start-partition 1 2 []}]":    {"stop-partition", "start-partition", "stop-partition"},
-		"[{partition partition [1] 0 1 []}]":            {"partition [1]", "heal"},
-		"[{kill kill 0 1 []} {start-x start-x 2 3 []}]": {"kill", "start", "start-x", "stop-x"},
+		"[{start start \"cut\" 0 2 []} {start start 4 4 []}]": {"start", `start "cut"`, "stop", "stop", "start"},
+		"[{kill kill 0 2 []} {pause pause 4 5 []}]":           {"kill", "kill", "start", "start", "pause", "resume"},
+		"[{start-partition start-partition 1 2 []}]":          {"stop-partition", "start-partition", "stop-partition"},
+		"[{partition partition [1] 0 1 []}]":                  {"partition [1]", "heal"},
+		"[{kill kill 0 1 []} {start-x start-x 2 3 []}]":       {"kill", "start", "start-x", "stop-x"},
 	} {
 		var h history.History
 		for _, line := range lines {
 			f, value, _ := strings.Cut(line, " ")
 			h.Append(history.Entry{Type: history.Info, Process: history.Nemesis, F: f, Value: history.Value(value)})
 		}
-		if got := fmt.Sprint(New(&h).Bands()); got != want {
+		if got := strings.ReplaceAll(fmt.Sprint(New(&h).Bands()), "nemesis: ", ""); got != want {
 			t.Errorf("%q: got %s, want %s", lines, got, want)
 		}
 	}

@@ -95,11 +95,15 @@ func (t *Timeline) Bands() []Band {
 			delete(open, ending{e.F, own.Fault})
 			continue
 		}
-		end, text := ending{closer(e.F), own.Fault}, strings.TrimSpace(e.F+" "+string(e.Value))
+		end, text := ending{closer(e.F), own.Fault}, strings.TrimSpace("nemesis: "+e.F+" "+string(e.Value))
 		if own.Fault >= 0 && e.F != marks.Heal {
 			end.f, text = marks.Heal, own.Text
 		}
-		if _, begun := open[end]; end.f != "" && !begun && !repeated { // Jepsen logs each action twice
+		// Jepsen logs each action twice, the second time with what came of it.
+		switch at, begun := open[end]; {
+		case begun && repeated:
+			bands[at].Text = Text(text, maxValue)
+		case end.f != "" && !begun && !repeated:
 			open[end], bands = len(bands), append(bands, NewBand(e.F, text, t.At(i), t.End(), nil))
 		}
 	}

@@ -18,11 +18,13 @@ function explain(e) {
 class Diagram {
   canvas = part('space-time');
   /** @type {View} */
-  view = { logical: scene.some((lane) => lane.events.length) || !timed, from: 0, to: 1, width: this.canvas.clientWidth, matches: new Set() };
+  view = { logical: true, from: 0, to: 1, width: this.canvas.clientWidth, matches: new Set() };
   pending = 0;
 
   constructor() {
     this.canvas.style.height = `${sceneHeight + 2}px`;
+    part('event-help').hidden = !hasEvents;
+    part('zoom-witness').hidden = !culprit;
     if (!timed) part('real-name').textContent = 'Order (no times recorded)';
     for (const radio of document.querySelectorAll('input[name=time]')) {
       const logical = radio.getAttribute('value') === 'logical';
@@ -58,7 +60,7 @@ class Diagram {
    * @returns {[number, number]} a stretch around e in which captions have room
    */
   reach(e) {
-    const steps = Math.max(4, (this.view.width - GUTTER) / (CAPTION + 2)) * (scene.some((lane) => lane.events.length) ? 1 : 3);
+    const steps = Math.max(4, (this.view.width - GUTTER) / (CAPTION + 2)) * (hasEvents ? 1 : 2);
     if (this.view.logical) return [e.step - steps / 2, e.step + steps / 2];
     const times = entries.filter((other) => Math.abs(other.step - e.step) <= steps / 2).map((other) => other.at);
     const half = Math.max(1e-6, (Math.max(...times) - Math.min(...times)) / 2);

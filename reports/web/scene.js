@@ -55,6 +55,7 @@ const scene = (() => {
   });
 })();
 const sceneHeight = scene.at(-1)?.bottom ?? AXIS + bandsHeight + 30;
+const hasEvents = scene.some((lane) => lane.events.length);
 const received = new Set(entries.filter((e) => e.type === 'event').map((e) => e.pair));
 
 /** The latest logical time among the entries up to each place. */
@@ -156,10 +157,11 @@ function paintOperations(lane, view, x) {
     if (right < GUTTER || left > view.width) return;
     const text = phrase(culprit && [call, done].includes(culprit) && '✗', `c${call.process}`, describeWhole(call));
     const next = lane.operations.find((other, m) => m > n && other.row === row);
-    const room = Math.min(next ? x(next.call) : Infinity, view.width) - Math.max(left, GUTTER) - 8;
+    const start = (right - left < 24 ? right : Math.max(left, GUTTER)) + 4;
+    const room = Math.min(next ? x(next.call) : Infinity, view.width) - start - 4;
     group.append(fill(box(left, top, right, top + 14, `operation ${done.type}`, text), { 'data-entry': done.i }, []),
       ...ringsOf([call, done], view).map((style, m) => box(left - 2 * m, top - 2 * m, right + 2 * m, top + 14 + 2 * m, style)));
-    if (fit(text, room)) group.append(label(Math.max(left, GUTTER) + 4, top + 11, '', fit(text, room)));
+    if (fit(text, room)) group.append(label(start, top + 11, '', fit(text, room)));
   });
   return group;
 }
@@ -178,19 +180,21 @@ function paintEvents({ events, y }, view, x) {
   for (const e of visible) {
     const stands = causal && selected?.past ? relation(e, selected) : '';
     const shape = stands === 'past' || stands === 'future' ? SHAPES[stands] : SHAPES.dot;
-    group.append(svg('path', { class: phrase('event', stands), d: `M${x(e)},${y}${shape}`, 'data-entry': e.i }),
+    group.append(svg('path', { class: phrase('event', stands), d: `M${x(e)},${y}${shape}`, 'data-entry': e.i }, svg('title', {}, describe(e))),
       ...ringsOf([e], view).map((style, n) => svg('circle', { class: style, cx: x(e), cy: y, r: 7.5 + 2.5 * n })));
   }
   // Where events crowd, those that matter most get the captions.
-  /** @type {number[]} */
-  const taken = [];
+  /** @type {Entry[]} */
+  const captioned = [];
+  /** @type {(e: Entry) => number} */
+  const room = (e) => Math.min(3 * CAPTION, ...captioned.map((other) => (other === e ? Infinity : Math.abs(x(other) - x(e)))));
   /** @type {(e: Entry) => number} */
   const weight = (e) => (e === selected ? 3 : witness.has(e) ? 2 : Number(view.matches.has(e)));
-  for (const e of visible.sort((a, b) => weight(b) - weight(a))) {
-    if (taken.some((other) => Math.abs(other - x(e)) < CAPTION)) continue;
-    taken.push(x(e));
-    const words = phrase(e === culprit && '✗', headline(e).replace(/^receive /, 'recv '));
-    group.append(label(x(e), y - 12, phrase('middle halo', witness.has(e) && 'wrong'), fit(words, CAPTION + 4)),
+  for (const e of visible.sort((a, b) => weight(b) - weight(a))) if (room(e) >= CAPTION) captioned.push(e);
+  for (const e of captioned) {
+    // A line of somebody's log speaks for itself.
+    const words = phrase(e === culprit && '✗', /^"(.* .*?)"?$/.exec(e.value ?? '')?.[1] ?? headline(e).replace(/^receive /, 'recv '));
+    group.append(label(x(e), y - 12, phrase('middle halo', witness.has(e) && 'wrong'), fit(words, room(e))),
       ...stampLines(e).map((text, n) => label(x(e), y + 20 + 11 * n, 'stamp middle halo', text)));
   }
   return group;
