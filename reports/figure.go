@@ -40,7 +40,8 @@ func figureOf(f *checkers.Finding, entries int) figure {
 	default:
 		given.Culprit = -1
 	}
-	fig := figure{Figure: checkers.Figure{Kind: given.Kind, Culprit: -1, Notes: map[int]string{}}, Entries: []int{}}
+	kind := checkers.FigureKind(excerpt.Text(string(given.Kind), maxNote))
+	fig := figure{Figure: checkers.Figure{Kind: kind, Culprit: -1, Notes: map[int]string{}}, Entries: []int{}}
 	drawn := map[int]bool{}
 	add := func(indexes ...int) {
 		for _, i := range indexes {
@@ -94,8 +95,9 @@ type violation struct {
 	*checkers.Finding
 	Drawn  bool   // it has entries to draw, and so a moment
 	Moment string // when the culprit happened, if the history has times
-	// InForce are the faults at that moment, and Earlier the latest that had
-	// healed by then: a final read shows damage long after it was done.
+	// InForce are the faults at that moment. Earlier are healed ones, since a
+	// final read shows damage long after it was done: those in force when the
+	// witness began or, if there is nothing else to name, the latest.
 	InForce, Earlier []string
 }
 
@@ -108,18 +110,18 @@ func violationOf(f *checkers.Finding, fig figure, t *excerpt.Timeline, bands []e
 		v.Moment = seconds(t.At(fig.Culprit))
 	}
 	from, to := t.During(fig.Culprit)
-	first := from
-	for _, i := range fig.Entries {
-		began, _ := t.During(i)
-		first = min(first, began)
+	first := fig.Culprit
+	if len(fig.Entries) > 1 {
+		first = fig.Entries[1] // where the witness's story begins
 	}
+	began, settled := t.During(first)
 	var latest *excerpt.Band
 	for _, b := range bands {
 		switch {
 		case b.From > to:
 		case b.To >= from:
 			v.InForce = append(v.InForce, b.Text)
-		case b.To >= first:
+		case b.To >= began && b.From <= settled:
 			v.Earlier = append(v.Earlier, healed(b, t))
 		case latest == nil || b.To > latest.To:
 			latest = &b

@@ -77,7 +77,7 @@ function drawCharts(frame) {
     /** @type {Scale} */
     const x = (at) => left + ((right - left) * Math.min(at, data.end)) / data.end;
     const top = 22;
-    let bottom = top + bandsHeight;
+    let bottom = top + drawBands(x, left, right, top, () => []).height;
     /** @type {[number, number][]} */
     const areas = [];
     const drawn = plots.flatMap(({ title, height, low, high, marks, draw }) => {
@@ -97,7 +97,7 @@ function drawCharts(frame) {
       line(x(culprit.at), top, x(culprit.at), bottom, 'moment'),
       label(clamp(x(culprit.at), left + 310, width - 40), 14, 'wrong middle', '✗ violation')] : [];
     const chart = svg('svg', { height: bottom + 22, role: 'img', 'aria-label': plots.map((plot) => plot.title).join('. ') },
-      drawBands(x, left, right, top, () => areas), ...moment, ...drawn, ...legend,
+      drawBands(x, left, right, top, () => areas).group, ...moment, ...drawn, ...legend,
       ...ticks(0, data.end, width / 100).map((t) => label(x(t), bottom + 17, 'quiet middle', `${t}s`)));
     frame.replaceChildren(chart);
   });

@@ -22,7 +22,6 @@ class Diagram {
   pending = 0;
 
   constructor() {
-    this.canvas.style.height = `${sceneHeight + 2}px`;
     part('event-help').hidden = !hasEvents;
     part('zoom-witness').hidden = !culprit;
     if (!timed) part('real-name').textContent = 'Order (no times recorded)';
@@ -49,10 +48,9 @@ class Diagram {
   open() {
     const focus = culprit ?? entries.find((e) => e.process !== 'nemesis') ?? entries[0];
     const [from, to] = this.reach(focus);
-    const near = [...witness].map((e) => this.time(e)).filter((t) => Math.abs(t - this.time(focus)) < (to - from) * 0.85);
-    const middle = near.length ? (Math.min(...near) + Math.max(...near)) / 2 : this.time(focus) + (to - from) * 0.43;
-    Object.assign(this.view, { from: middle - (to - from) / 2, to: middle + (to - from) / 2 });
+    Object.assign(this.view, { from: focus.step - 1, to: focus.step - 1 + to - from });
     this.select(culprit);
+    this.frame([...witness].filter((e) => Math.abs(e.step - focus.step) < 3 * (to - from)));
   }
 
   /**
@@ -77,7 +75,9 @@ class Diagram {
 
   draw() {
     cancelAnimationFrame(this.pending);
-    this.canvas.replaceChildren(...paint(this.view));
+    const { height, parts } = paint(this.view);
+    this.canvas.style.height = `${height}px`;
+    this.canvas.replaceChildren(...parts);
   }
 
   /**

@@ -80,27 +80,27 @@ function pack(intervals, most) {
 }
 
 const BAND_ROW = 17;
-const bandRows = pack(data.bands.map((b) => [b.from, b.to]), 6);
-const bandsHeight = BAND_ROW * (Math.max(-1, ...bandRows) + 1);
 
 /**
- * Draws the faults as labelled bars, between left and right.
+ * Draws the faults that lie between left and right as rows of labelled bars.
  * @param {(at: number) => number} x
  * @param {number} left
  * @param {number} right
  * @param {number} top
- * @param {(band: Band) => [number, number][]} heights the stretches below to tint for a fault
- * @returns {SVGElement}
+ * @param {(band: Band) => [number, number][]} tinted the stretches of height to tint for a fault
+ * @returns {{group: SVGElement, height: number}}
  */
-function drawBands(x, left, right, top, heights) {
-  const group = svg('g');
-  data.bands.forEach((band, n) => {
-    const [from, to, y] = [Math.max(left, x(band.from)), Math.min(right, x(band.to)), top + bandRows[n] * BAND_ROW];
-    if (to < from) return;
-    group.append(...heights(band).map(([high, low]) => box(from, high, to, low, 'band')),
-      box(from, y, to, y + BAND_ROW - 3, 'band-bar', band.text), label(from + 4, y + 11, '', fit(band.text, to - from - 6)));
-  });
-  return group;
+function drawBands(x, left, right, top, tinted) {
+  const bars = data.bands.map((band) => ({ band, from: Math.max(left, x(band.from)), to: Math.min(right, x(band.to)) })).filter((bar) => bar.from <= bar.to);
+  const rows = pack(bars.map((bar) => [bar.from, bar.to]), 10);
+  const group = svg('g', {}, ...bars.flatMap(({ band, from, to }, n) => {
+    const y = top + rows[n] * BAND_ROW;
+    return [
+      ...tinted(band).map(([high, low]) => box(from, high, to, low, 'band')),
+      box(from, y, to, y + BAND_ROW - 3, 'band-bar', band.text), label(from + 4, y + 11, '', fit(band.text, to - from - 6)),
+    ];
+  }));
+  return { group, height: BAND_ROW * (Math.max(-1, ...rows) + 1) };
 }
 
 /** @type {(element: Element, draw: (width: number) => void) => void} draws now, and whenever the width changes */

@@ -21,8 +21,8 @@
 /** @type {Record<string, string>} */
 const CAPTIONS = {
   operations: 'Each bar is an operation, from its call to its answer. No order of instants inside the bars explains the one marked ✗.',
-  sections: 'Each bar is a critical section, from entering to leaving. One should have ended before the other began.',
-  chain: 'Arrows lead from cause to effect. The step marked ✗ goes against them.',
+  sections: 'Each bar is a critical section, from entering to leaving.',
+  chain: 'Arrows lead from cause to effect, and ✗ marks the step that should not have happened.',
   versions: 'Arrows lead from a write to one that replaced it, or to a read that returned it.',
   cut: 'The shaded side is what the recorded state holds. Nothing may enter it from outside, and what leaves it must be accounted for.',
 };
@@ -61,46 +61,59 @@ function cardsOf(figure) {
 /** @type {(card: Card, figure: Figure, arrows: Arrow[]) => void} */
 function writeCard(card, figure, arrows) {
   const { first, last } = card;
-  const note = [...new Set(card.held.map((e) => figure.notes?.[e.i]).filter(Boolean))].join('; ');
+  const graph = figure.kind === 'versions';
+  const notes = [...new Set(card.held.map((e) => figure.notes?.[e.i] ?? '').filter(Boolean))];
   const whole = first === last || halves(first).includes(last);
-  const what = whole ? describeWhole(first) : `${headline(first)} … ${headline(last)}`;
-  const time = !timed ? `entry ${first.i}` : phrase(when(first), first !== last && `for ${duration(last.at - first.at)}`);
-  const who = figure.kind === 'versions' ? actor(first) : isOperation(first) && first.node && `at ${first.node}`;
-  const minor = !note && !card.culprit && figure.frontier?.includes(first.i) && !arrows.flat().includes(card);
-  card.element.className = phrase('card', card.span && figure.kind !== 'versions' && 'span', card.open && 'open', card.culprit && 'culprit', minor && 'minor');
-  card.element.title = `${what}\nShow entry ${last.i} in the diagram`;
+  const what = whole ? describeWhole(first) : `${first.f} … ${headline(last)}`;
+  const time = timed ? phrase(when(first), first !== last && !graph && `for ${duration(last.at - first.at)}`) : `entry ${first.i}`;
+  const who = graph ? first.node ?? actor(first) : isOperation(first) && first.node && `at ${first.node}`;
+  const minor = !notes.length && !card.culprit && figure.frontier?.includes(first.i) && !arrows.flat().includes(card);
+  const title = phrase(card.culprit && '✗', notes.join('; ') || (card.culprit && 'the violation'));
+  const repeats = what.split(' ').every((word) => title.includes(word));
+  card.element.className = phrase('card', card.span && !graph && 'span', card.open && !graph && 'open', card.culprit && 'culprit', minor && 'minor');
+  card.element.title = `${what}\nClick to see entry ${last.i} in the diagram.`;
   fill(card.element, {}, [
-    (note || card.culprit) && html('strong', {}, phrase(card.culprit && '✗', note || 'the violation')),
-    html('code', {}, clip(what, minor ? 24 : 90)),
-    !minor && html('small', {}, [who, time, last.lamport && `L${last.lamport}`].filter(Boolean).join(' · ')),
+    title && html('strong', {}, title),
+    !repeats && html('code', { class: notes.length || minor ? 'brief' : '' }, clip(what, 90)),
+    !minor && html('small', {}, [who, time, !graph && first.lamport && `L${first.lamport}`, first.msg].filter(Boolean).join(' · ')),
   ]);
 }
 
-/** @type {(arrow: Arrow, sideways: boolean, wrong: boolean) => SVGElement} */
-function drawArrow([a, b], sideways, wrong) {
-  /** @type {(card: Card) => number} */
-  const level = (card) => (card.top + card.bottom) / 2;
-  const down = level(b) > level(a);
-  /** @type {Point[]} the start, two control points and the end of a curve */
-  let points;
-  if (b.left >= a.right + 12 && (sideways || Math.abs(level(a) - level(b)) < 2)) {
+/** @type {(card: Card) => number} */
+const level = (card) => (card.top + card.bottom) / 2;
+
+/**
+ * @param {Arrow} arrow
+ * @param {Card[]} cards those to steer clear of
+ * @param {boolean} sideways it should go from side to side, not from lane to lane
+ * @returns {Point[]} the start, two control points and the end of a curve
+ */
+function route([a, b], cards, sideways) {
+  /** @type {(card: Card) => boolean} */
+  const beside = (card) => card.bottom > a.top && card.top < a.bottom;
+  const blocked = cards.some((card) => beside(card) && card.left >= a.right && card.left < b.left && card !== b);
+  if (b.left >= a.right + 12 && (sideways || (beside(b) && !blocked))) {
     const middle = (a.right + b.left) / 2;
-    points = [[a.right, level(a)], [middle, level(a)], [middle, level(b)], [b.left - 2, level(b)]];
-  } else if (a.bottom > b.top && b.bottom > a.top) { // backwards along one row
-    const [x1, x2, y] = [a.left + 20, b.right - 20, Math.max(a.bottom, b.bottom) + 22];
-    points = [[x1, a.bottom], [x1, y], [x2, y], [x2, b.bottom + 2]];
-  } else {
-    const forwards = b.left > a.left;
-    /** @type {Point} */
-    const start = [forwards ? Math.min(a.right - 16, b.left - 4) : a.left + 16, down ? a.bottom : a.top];
-    /** @type {Point} */
-    const end = [forwards ? b.left + 16 : b.right - 16, down ? b.top - 2 : b.bottom + 2];
-    points = [start, start, start, end];
+    return [[a.right, level(a)], [middle, level(a)], [middle, level(b)], [b.left - 2, level(b)]];
   }
-  return svg('g', { class: wrong ? 'arrow wrong' : 'arrow' },
-    svg('path', { class: 'link', d: `M${points[0]}C${points.slice(1).join(' ')}` }),
-    svg('path', { class: 'tip', d: arrowhead(points[2], points[3], 11) }));
+  if (beside(b)) { // under whatever lies between them
+    const [x1, x2] = b.left > a.left ? [a.right - 20, b.left + 20] : [a.left + 20, b.right - 20];
+    const y = Math.max(a.bottom, b.bottom) + 24;
+    return [[x1, a.bottom], [x1, y], [x2, y], [x2, b.bottom + 2]];
+  }
+  const [down, forwards] = [level(b) > level(a), b.left > a.left];
+  /** @type {Point} */
+  const end = [forwards ? b.left + 16 : b.right - 16, down ? b.top - 2 : b.bottom + 2];
+  if (b.left > a.right + 120 && !blocked) return [[a.right, level(a)], [end[0] - 60, level(a)], [end[0] - 30, level(a)], end];
+  /** @type {Point} */
+  const start = [forwards ? Math.min(a.right - 16, b.left - 4) : a.left + 16, down ? a.bottom : a.top];
+  return [start, start, start, end];
 }
+
+/** @type {(points: Point[], style: string) => SVGElement} */
+const drawArrow = (points, style) => svg('g', { class: style },
+  svg('path', { class: 'link', d: `M${points[0]}C${points.slice(1).join(' ')}` }),
+  svg('path', { class: 'tip', d: arrowhead(points[2], points[3], 11) }));
 
 /** @type {(figure: Figure) => HTMLElement|undefined} */
 function writeStates({ states, others }) {
@@ -128,8 +141,8 @@ function drawFigure(frame, figure, show) {
   }
 
   const graph = figure.kind === 'versions';
-  const under = svg('svg');
-  const stage = html('div', { class: 'stage' }, under, ...cards.map((card) => card.element));
+  const [under, over] = [svg('svg'), svg('svg', { class: 'arrows' })];
+  const stage = html('div', { class: 'stage' }, under, over, ...cards.map((card) => card.element));
   const scroller = html('div', { class: 'stage-frame' }, stage);
   const explained = arrows.length > 0 || !['chain', 'versions'].includes(figure.kind);
   fill(frame, { 'data-kind': figure.kind }, [scroller, writeStates(figure), html('figcaption', {}, phrase(
@@ -140,7 +153,8 @@ function drawFigure(frame, figure, show) {
     const { right, bottom, behind } = (graph ? layOutGraph : layOutLanes)(cards, arrows, width, figure);
     Object.assign(stage.style, { width: `${Math.max(width, right)}px`, height: `${bottom}px` });
     for (const card of cards) Object.assign(card.element.style, { left: `${card.left}px`, top: `${card.top}px` });
-    under.replaceChildren(...behind, ...arrows.map((arrow) => drawArrow(arrow, graph, figure.kind === 'cut')));
+    under.replaceChildren(...behind);
+    over.replaceChildren(...arrows.map((arrow) => drawArrow(route(arrow, cards, graph), figure.kind === 'cut' ? 'arrow wrong' : 'arrow')));
     scroller.scrollLeft = (cards.find((card) => card.culprit)?.right ?? 0) + 16 - width;
   });
 }

@@ -75,7 +75,11 @@ function layOutLanes(cards, arrows, width, figure) {
   return { right, bottom, behind };
 }
 
-/** @type {(cards: Card[], bottom: number) => SVGElement[]} marks where two sections are open at once */
+/**
+ * Marks where two sections are open at once. Two that only chance kept apart
+ * get the arrow that is missing between them.
+ * @type {(cards: Card[], bottom: number) => SVGElement[]}
+ */
 function drawOverlap(cards, bottom) {
   const spans = cards.filter((card) => card.span);
   for (const [n, a] of spans.entries()) {
@@ -84,7 +88,15 @@ function drawOverlap(cards, bottom) {
     const right = Math.min(a.right, b.right);
     return [box(b.left, 17, right, bottom - 2, 'overlap'), label((b.left + right) / 2, 12, 'wrong middle', 'both inside at once')];
   }
-  return [];
+  const [a, b] = spans;
+  if (!b || !causal || !a.last.past || !b.first.past || relation(a.last, b.first) === 'past') return [];
+  /** @type {Point[]} */
+  const ends = [[a.right + 2, level(a)], [b.left - 2, level(b)]];
+  return [
+    drawArrow([ends[0], ends[0], ends[0], ends[1]], 'missing wrong'),
+    label(Math.max(330, (a.right + b.left) / 2), 12, 'wrong middle',
+      `Nothing had told ${clip(b.lane, 15)} that ${clip(a.lane, 15)} was out: only luck kept them apart`),
+  ];
 }
 
 /** @type {(rows: {own: Card[], bottom: number}[], frontier: number[], left: number) => SVGElement[]} */
@@ -119,16 +131,24 @@ function layOutGraph(cards, arrows, width) {
   const last = Math.max(-1, ...cards.filter((card) => !ending.includes(card)).map(columnOf)) + 1;
   ending.forEach((card, n) => depth.set(card, ending.length === cards.length ? n % 3 : last));
 
+  // A write that leads nowhere, though a read should show it, stands just before that read.
+  const reader = ending.find((card) => card.culprit);
+  const lost = cards.filter((card) => reader && !isRead(card) && !arrows.some(([from]) => from === card));
+  for (const card of lost) {
+    depth.set(card, last - 1);
+    card.element.classList.add('lost');
+  }
+
   const columns = [...new Set(depth.values())].sort((a, b) => a - b);
-  const between = 96;
-  const size = clamp((width - 8 - between * (columns.length - 1)) / columns.length, 130, 360);
+  const between = columns.length > 5 ? 30 : 96;
+  const size = clamp((width - 8 - between * (columns.length - 1)) / columns.length, 112, 340);
   /** @type {Card[]} */
   const placed = [];
   columns.forEach((column, n) => {
     let y = 4;
     /** @type {(card: Card) => number} level with the first card that points at it */
     const wish = (card) => placed.find((from) => arrows.some(([a, b]) => a === from && b === card))?.top ?? 0;
-    for (const card of cards.filter((c) => columnOf(c) === column).sort((a, b) => wish(a) - wish(b))) {
+    for (const card of cards.filter((c) => columnOf(c) === column).sort((a, b) => Number(lost.includes(a)) - Number(lost.includes(b)) || wish(a) - wish(b))) {
       card.left = 4 + n * (size + between);
       card.right = card.left + size;
       // Stay clear of an arrow that passes over this column.
@@ -139,8 +159,17 @@ function layOutGraph(cards, arrows, width) {
       placed.push(card);
     }
   });
-  const behind = arrows.map(([a, b]) => label(a.right + 6, (a.top + a.bottom) / 2 - 6, 'quiet halo',
-    isRead(b) ? 'read by' : isRead(a) ? 'then' : 'replaced by'));
-  const unique = behind.filter((_, n) => arrows.findIndex(([a]) => a === arrows[n][0]) === n);
-  return { right: Math.max(...cards.map((card) => card.right)) + 4, bottom: Math.max(...cards.map((card) => card.bottom)) + 6, behind: unique };
+  const behind = cards.flatMap((card) => {
+    const [, to] = arrows.find(([from]) => from === card) ?? [];
+    const word = to && (isRead(to) ? 'read by' : isRead(card) || !isOperation(card.first) ? '' : 'replaced by');
+    return word && between > 80 ? [label(card.right + 6, level(card) - 6, 'quiet halo', word)] : [];
+  });
+  for (const card of lost) {
+    if (!reader) break;
+    const [x, y] = [(reader.left + reader.right) / 2, level(card)];
+    const below = y > reader.bottom + 16;
+    behind.push(drawArrow(below ? [[card.right, y], [x, y], [x, y], [x, reader.bottom + 3]] : route([card, reader], cards, true), 'missing wrong'),
+      label(card.right + 6, y + 16, 'wrong halo', 'missing from'));
+  }
+  return { right: Math.max(...cards.map((card) => card.right)) + 4, bottom: Math.max(...cards.map((card) => card.bottom)) + 6, behind };
 }

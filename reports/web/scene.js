@@ -44,7 +44,7 @@ const scene = (() => {
     events: entries.filter((e) => e.lane === lane && e.type === 'event'),
     spans: entries.filter((e) => e.lane === lane && isOperation(e) && halves(e)[0] === e).map(halves),
   })).filter((lane, n) => n < lanes.length || lane.spans.length);
-  let bottom = AXIS + bandsHeight + 2;
+  let bottom = AXIS;
   return drawn.map(({ name, events, spans }) => {
     const rows = pack(spans.map((s) => [s[0].step, s[1]?.step ?? s[0].step + 2]), Math.max(3, Math.floor(30 / drawn.length)));
     const top = bottom;
@@ -54,7 +54,7 @@ const scene = (() => {
     return { name, events, operations, top, y: events.length ? top + 24 : (top + bottom) / 2, rowsTop, bottom };
   });
 })();
-const sceneHeight = scene.at(-1)?.bottom ?? AXIS + bandsHeight + 30;
+const sceneHeight = scene.at(-1)?.bottom ?? AXIS + 30;
 const hasEvents = scene.some((lane) => lane.events.length);
 const received = new Set(entries.filter((e) => e.type === 'event').map((e) => e.pair));
 
@@ -68,7 +68,7 @@ function stepAt(at) {
 }
 const bandSteps = new Map(data.bands.flatMap((b) => [b.from, b.to]).map((at) => [at, stepAt(at)]));
 
-/** @type {(view: View) => SVGElement[]} */
+/** @type {(view: View) => {height: number, parts: SVGElement[]}} */
 function paint(view) {
   /** @type {(t: number) => number} */
   const scale = (t) => GUTTER + ((t - view.from) / (view.to - view.from)) * (view.width - GUTTER);
@@ -77,10 +77,12 @@ function paint(view) {
   const whole = view.logical || !timed;
   const axis = ticks(view.from, view.to, view.width / 130).filter((t) => t >= 0 && (!whole || Number.isInteger(t)));
   /** @type {(band: Band) => [number, number][]} */
-  const tinted = (band) => scene.filter((lane) => band.nodes?.includes(lane.name) ?? true).map((lane) => [lane.top, lane.bottom]);
-  return [
+  const tinted = (band) => scene.filter((lane) => band.nodes?.includes(lane.name)).map((lane) => [lane.top, lane.bottom]);
+  const faults = drawBands((at) => scale(view.logical ? bandSteps.get(at) ?? 0 : at), GUTTER, view.width, sceneHeight + 4, tinted);
+  const height = sceneHeight + 6 + faults.height;
+  const parts = [
     ...axis.flatMap((t) => [line(scale(t), AXIS - 6, scale(t), AXIS - 1, 'lane'), label(scale(t), 12, 'quiet middle', whole ? amount(t) : `${t}s`)]),
-    drawBands((at) => scale(view.logical ? bandSteps.get(at) ?? 0 : at), GUTTER, view.width, AXIS, tinted),
+    faults.group,
     ...scene.flatMap((lane) => paintCones(lane, view, x)),
     ...scene.map((lane) => line(GUTTER, lane.top, view.width, lane.top, 'grid')),
     ...scene.filter((lane) => lane.events.length).map((lane) => line(GUTTER, lane.y, view.width, lane.y, 'lane')),
@@ -88,11 +90,12 @@ function paint(view) {
     paintMessages(view, x),
     ...scene.flatMap((lane) => [paintOperations(lane, view, x), paintEvents(lane, view, x)]),
     ...paintCrashes(view, x),
-    box(0, 0, GUTTER, sceneHeight, 'gutter'),
+    box(0, 0, GUTTER, height, 'gutter'),
     label(8, 12, 'quiet', view.logical ? 'step' : timed ? 'time' : 'order'),
-    label(8, AXIS + 11, 'quiet', bandsHeight ? 'faults' : ''),
+    label(8, sceneHeight + 15, 'quiet', faults.height ? 'faults' : ''),
     ...scene.map((lane) => label(8, lane.y + 4, 'name', clip(lane.name, 15))),
   ];
+  return { height, parts };
 }
 
 /** @type {(lane: Lane, view: View, x: Abscissa) => SVGElement[]} shades a lane's part of the past and the future */
@@ -112,12 +115,12 @@ function paintGap({ from, to, missing }, { width }, x) {
   const right = Math.min(width, entries[to] ? x(entries[to]) : width);
   if (right < left) return [];
   const text = `${amount(missing)} entries left out`;
-  return [box(left, AXIS, right, sceneHeight, 'gap', text), label((left + right) / 2, AXIS + bandsHeight + 14, 'quiet middle halo', fit(text, right - left + 80))];
+  return [box(left, AXIS, right, sceneHeight, 'gap', text), label((left + right) / 2, AXIS + 10, 'quiet middle halo', fit(text, right - left + 80))];
 }
 
 /** @type {(view: View, x: Abscissa) => SVGElement} all arrows of a style are one path, which keeps thousands quick */
 function paintMessages({ selected, width }, x) {
-  const paths = { message: '', 'message lost': '', 'message near': '', 'message shown': '' };
+  const paths = { message: '', 'message lost': '', 'message cause': '', 'message near': '', 'message shown': '' };
   /** @type {(style: keyof paths, from: Point, to: Point) => void} */
   const add = (style, from, to) => {
     if (to[0] < GUTTER || from[0] > width) return;
@@ -136,6 +139,11 @@ function paintMessages({ selected, width }, x) {
       add('message lost', [x(e) - 22, y - 20], [x(e), y]);
     } else if (e.f === 'send' && !received.has(e.i)) {
       add('message lost', [x(e), y], [x(e) + 26, y + (lanes.indexOf(e.to ?? '') > e.lane ? 20 : -20)]);
+    }
+  }
+  for (const [cause, effect] of (data.figures[0]?.arrows ?? []).map(lookUp)) { // the witness's own arrows
+    if (cause?.past && effect?.past && cause.lane !== effect.lane && effect.pair !== cause.i) {
+      add('message cause', [x(cause), scene[cause.lane].y], [x(effect), scene[effect.lane].y]);
     }
   }
   return svg('g', {}, ...Object.entries(paths).map(([style, d]) => svg('path', { class: style, d })));
