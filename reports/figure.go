@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/squall-chaos/squall/checkers"
@@ -16,7 +17,8 @@ const (
 	maxFigureArrows  = 200
 	maxStates        = 12
 	maxNote          = 160 // runes
-	maxNamedFaults   = 6
+	maxInForce       = 6
+	maxEarlier       = 2
 )
 
 // figure is a finding's Figure made safe to draw: it is bounded, and names only
@@ -96,8 +98,8 @@ type violation struct {
 	Drawn  bool   // it has entries to draw, and so a moment
 	Moment string // when the culprit happened, if the history has times
 	// InForce are the faults at that moment. Earlier are healed ones, since a
-	// final read shows damage long after it was done: those in force when the
-	// witness began or, if there is nothing else to name, the latest.
+	// final read shows damage long after it was done: the first that touched the
+	// witness, and a count of the rest.
 	InForce, Earlier []string
 }
 
@@ -110,27 +112,33 @@ func violationOf(f *checkers.Finding, fig figure, t *excerpt.Timeline, bands []e
 		v.Moment = seconds(t.At(fig.Culprit))
 	}
 	from, to := t.During(fig.Culprit)
-	first := fig.Culprit
-	if len(fig.Entries) > 1 {
-		first = fig.Entries[1] // where the witness's story begins
-	}
-	began, settled := t.During(first)
-	var latest *excerpt.Band
+	var kinds []string
+	others := 0
 	for _, b := range bands {
+		touches := func(i int) bool {
+			began, ended := t.During(i)
+			return b.From <= ended && b.To >= began
+		}
 		switch {
 		case b.From > to:
 		case b.To >= from:
 			v.InForce = append(v.InForce, b.Text)
-		case b.To >= began && b.From <= settled:
+		case len(v.Earlier) < maxEarlier && slices.ContainsFunc(fig.Entries, touches):
 			v.Earlier = append(v.Earlier, healed(b, t))
-		case latest == nil || b.To > latest.To:
-			latest = &b
+		default:
+			others, kinds = others+1, append(kinds, b.Kind)
 		}
 	}
-	if len(v.InForce)+len(v.Earlier) == 0 && latest != nil {
-		v.Earlier = []string{healed(*latest, t)}
+	if more := len(v.InForce) - maxInForce; more > 1 {
+		v.InForce = append(v.InForce[:maxInForce], "and "+number(more)+" more")
 	}
-	v.InForce, v.Earlier = few(v.InForce, maxNamedFaults), few(v.Earlier, max(1, maxNamedFaults/2-len(v.InForce)))
+	if slices.Sort(kinds); others > 0 {
+		noun := "fault"
+		if len(v.Earlier) > 0 {
+			noun = "more fault"
+		}
+		v.Earlier = append(v.Earlier, excerpt.Text(count(others, noun)+": "+strings.Join(slices.Compact(kinds), ", "), maxNote))
+	}
 	return v
 }
 
@@ -139,14 +147,6 @@ func healed(b excerpt.Band, t *excerpt.Timeline) string {
 		return b.Text
 	}
 	return b.Text + " (" + seconds(b.From) + " to " + seconds(b.To) + ")"
-}
-
-// few cuts a list of faults down to n and a count of the rest.
-func few(faults []string, n int) []string {
-	if len(faults) <= n+1 {
-		return faults
-	}
-	return append(faults[:n], "and "+count(len(faults)-n, "more fault"))
 }
 
 func seconds(s float64) string { return brief(time.Duration(s * float64(time.Second))) }

@@ -19,7 +19,7 @@ import (
 var web embed.FS
 
 // scripts are the report's sources in the order in which they depend on each other.
-var scripts = []string{"data.js", "dom.js", "figure.js", "layout.js", "scene.js", "diagram.js", "charts.js", "table.js", "main.js"}
+var scripts = []string{"data.js", "dom.js", "figure.js", "lanes.js", "graph.js", "scene.js", "diagram.js", "charts.js", "table.js", "main.js"}
 
 // The most runes shown of any text from a result, and of one in the table of faults.
 const (

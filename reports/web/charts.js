@@ -76,7 +76,7 @@ function drawCharts(frame) {
     const [left, right] = [64, width - 20];
     /** @type {Scale} */
     const x = (at) => left + ((right - left) * Math.min(at, data.end)) / data.end;
-    const top = 22;
+    const top = culprit ? 36 : 22;
     let bottom = top + drawBands(x, left, right, top, () => []).height;
     /** @type {[number, number][]} */
     const areas = [];
@@ -95,7 +95,7 @@ function drawCharts(frame) {
       [point(outcome, left + 4 + 70 * n, 8), label(left + 12 + 70 * n, 12, '', OUTCOMES[outcome].name)]) : [];
     const moment = culprit ? [
       line(x(culprit.at), top, x(culprit.at), bottom, 'moment'),
-      label(clamp(x(culprit.at), left + 310, width - 40), 14, 'wrong middle', '✗ violation')] : [];
+      label(Math.min(x(culprit.at), width - 40), top - 5, 'wrong middle', '✗ violation')] : [];
     const chart = svg('svg', { height: bottom + 22, role: 'img', 'aria-label': plots.map((plot) => plot.title).join('. ') },
       drawBands(x, left, right, top, () => areas).group, ...moment, ...drawn, ...legend,
       ...ticks(0, data.end, width / 100).map((t) => label(x(t), bottom + 17, 'quiet middle', `${t}s`)));

@@ -1,4 +1,4 @@
-// The witness: a card for each of its entries, placed by layout.js.
+// The witness: a card for each of its entries, placed by lanes.js or graph.js.
 
 /**
  * @typedef {object} Card
@@ -20,7 +20,7 @@
 
 /** @type {Record<string, string>} */
 const CAPTIONS = {
-  operations: 'Each bar is an operation, from its call to its answer. No order of instants inside the bars explains the one marked ✗.',
+  operations: 'Each bar is an operation, from its call to its answer.',
   sections: 'Each bar is a critical section, from entering to leaving.',
   chain: 'Arrows lead from cause to effect, and ✗ marks the step that should not have happened.',
   versions: 'Arrows lead from a write to one that replaced it, or to a read that returned it.',
@@ -58,8 +58,11 @@ function cardsOf(figure) {
   return cards.sort((a, b) => inOrder(a.first, b.first));
 }
 
-/** @type {(card: Card, figure: Figure, arrows: Arrow[]) => void} */
-function writeCard(card, figure, arrows) {
+/** @type {(card: Card, figure: Figure) => boolean} whether a card is only there to mark the edge of a cut */
+const isMinor = ({ first: { i }, culprit }, { frontier, notes, arrows }) => !culprit && !!frontier?.includes(i) && !notes?.[i] && !arrows?.flat().includes(i);
+
+/** @type {(card: Card, figure: Figure) => void} */
+function writeCard(card, figure) {
   const { first, last } = card;
   const graph = figure.kind === 'versions';
   const notes = [...new Set(card.held.map((e) => figure.notes?.[e.i] ?? '').filter(Boolean))];
@@ -67,7 +70,7 @@ function writeCard(card, figure, arrows) {
   const what = whole ? describeWhole(first) : `${first.f} … ${headline(last)}`;
   const time = timed ? phrase(when(first), first !== last && !graph && `for ${duration(last.at - first.at)}`) : `entry ${first.i}`;
   const who = graph ? first.node ?? actor(first) : isOperation(first) && first.node && `at ${first.node}`;
-  const minor = !notes.length && !card.culprit && figure.frontier?.includes(first.i) && !arrows.flat().includes(card);
+  const minor = isMinor(card, figure);
   const title = phrase(card.culprit && '✗', notes.join('; ') || (card.culprit && 'the violation'));
   const repeats = what.split(' ').every((word) => title.includes(word));
   card.element.className = phrase('card', card.span && !graph && 'span', card.open && !graph && 'open', card.culprit && 'culprit', minor && 'minor');
@@ -127,7 +130,10 @@ function writeStates({ states, others }) {
  * @param {(e: Entry) => void} show is told of a card that was clicked
  */
 function drawFigure(frame, figure, show) {
-  const cards = cardsOf(figure);
+  const all = cardsOf(figure);
+  /** @type {(card: Card) => boolean} */
+  const matters = (card) => !isMinor(card, figure);
+  const cards = all.filter((card) => all.length <= 10 || all.some((other) => other.lane === card.lane && matters(other)));
   if (!cards.length) return;
   /** @type {(i: number) => Card|undefined} */
   const holder = (i) => cards.find((card) => card.held.some((e) => e.i === i));
@@ -136,7 +142,7 @@ function drawFigure(frame, figure, show) {
     return a && b && a !== b ? [/** @type {Arrow} */ ([a, b])] : [];
   });
   for (const card of cards) {
-    writeCard(card, figure, arrows);
+    writeCard(card, figure);
     card.element.onclick = () => show(card.held.find((e) => e.i === figure.culprit) ?? card.first);
   }
 
@@ -144,9 +150,10 @@ function drawFigure(frame, figure, show) {
   const [under, over] = [svg('svg'), svg('svg', { class: 'arrows' })];
   const stage = html('div', { class: 'stage' }, under, over, ...cards.map((card) => card.element));
   const scroller = html('div', { class: 'stage-frame' }, stage);
-  const explained = arrows.length > 0 || !['chain', 'versions'].includes(figure.kind);
+  const explained = cards.length > 1 && (arrows.length > 0 || !['chain', 'versions'].includes(figure.kind));
   fill(frame, { 'data-kind': figure.kind }, [scroller, writeStates(figure), html('figcaption', {}, phrase(
-    explained && CAPTIONS[figure.kind], !graph && 'Time runs to the right, not to scale.',
+    explained && CAPTIONS[figure.kind], !graph && cards.length > 1 && 'Time runs to the right, not to scale.',
+    all.length > cards.length && 'Nodes that play no part are not drawn.',
     figure.omitted > 0 && `${amount(figure.omitted)} more entries of the witness are only in result.json.`))]);
 
   atEachWidth(scroller, (width) => {

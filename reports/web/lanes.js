@@ -1,4 +1,4 @@
-// Where a witness's cards go: along lanes in order of time, or in a graph.
+// Places a witness's cards along lanes, in order of time.
 
 /** @typedef {{right: number, bottom: number, behind: SVGElement[]}} Layout its size, and what lies under the cards */
 
@@ -113,63 +113,4 @@ function drawCut(rows, frontier, left) {
     svg('polyline', { class: 'frontier', points: corners.join(' ') }),
     label(x - 6, 11, 'side end', x > 130 ? '◀ inside the cut' : '◀ in'), label(x + 6, 11, 'quiet', 'outside ▶'),
   ];
-}
-
-/** @type {(card: Card) => boolean} */
-const isRead = (card) => /^(get|read)$/.test(card.first.f);
-
-/** @type {(cards: Card[], arrows: Arrow[], width: number) => Layout} */
-function layOutGraph(cards, arrows, width) {
-  const depth = new Map(cards.map((card) => [card, 0]));
-  /** @type {(card: Card) => number} */
-  const columnOf = (card) => depth.get(card) ?? 0;
-  for (let round = 0; round < cards.length; round++) { // bounded, in case the arrows go round
-    for (const [from, to] of arrows) depth.set(to, clamp(columnOf(from) + 1, columnOf(to), cards.length));
-  }
-  // Reads that lead nowhere stand after all the writes.
-  const ending = cards.filter((card) => isRead(card) && !arrows.some(([from]) => from === card));
-  const last = Math.max(-1, ...cards.filter((card) => !ending.includes(card)).map(columnOf)) + 1;
-  ending.forEach((card, n) => depth.set(card, ending.length === cards.length ? n % 3 : last));
-
-  // A write that leads nowhere, though a read should show it, stands just before that read.
-  const reader = ending.find((card) => card.culprit);
-  const lost = cards.filter((card) => reader && !isRead(card) && !arrows.some(([from]) => from === card));
-  for (const card of lost) {
-    depth.set(card, last - 1);
-    card.element.classList.add('lost');
-  }
-
-  const columns = [...new Set(depth.values())].sort((a, b) => a - b);
-  const between = columns.length > 5 ? 30 : 96;
-  const size = clamp((width - 8 - between * (columns.length - 1)) / columns.length, 112, 340);
-  /** @type {Card[]} */
-  const placed = [];
-  columns.forEach((column, n) => {
-    let y = 4;
-    /** @type {(card: Card) => number} level with the first card that points at it */
-    const wish = (card) => placed.find((from) => arrows.some(([a, b]) => a === from && b === card))?.top ?? 0;
-    for (const card of cards.filter((c) => columnOf(c) === column).sort((a, b) => Number(lost.includes(a)) - Number(lost.includes(b)) || wish(a) - wish(b))) {
-      card.left = 4 + n * (size + between);
-      card.right = card.left + size;
-      // Stay clear of an arrow that passes over this column.
-      const passing = arrows.filter(([a, b]) => columnOf(a) < column && columnOf(b) > column).map(([a]) => a.bottom + 8);
-      card.top = Math.max(y, wish(card), ...passing);
-      card.bottom = card.top + measure(card);
-      y = card.bottom + 18;
-      placed.push(card);
-    }
-  });
-  const behind = cards.flatMap((card) => {
-    const [, to] = arrows.find(([from]) => from === card) ?? [];
-    const word = to && (isRead(to) ? 'read by' : isRead(card) || !isOperation(card.first) ? '' : 'replaced by');
-    return word && between > 80 ? [label(card.right + 6, level(card) - 6, 'quiet halo', word)] : [];
-  });
-  for (const card of lost) {
-    if (!reader) break;
-    const [x, y] = [(reader.left + reader.right) / 2, level(card)];
-    const below = y > reader.bottom + 16;
-    behind.push(drawArrow(below ? [[card.right, y], [x, y], [x, y], [x, reader.bottom + 3]] : route([card, reader], cards, true), 'missing wrong'),
-      label(card.right + 6, y + 16, 'wrong halo', 'missing from'));
-  }
-  return { right: Math.max(...cards.map((card) => card.right)) + 4, bottom: Math.max(...cards.map((card) => card.bottom)) + 6, behind };
 }
