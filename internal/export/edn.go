@@ -23,7 +23,7 @@ func edn(ctx context.Context, w *bufio.Writer, h *history.History) error {
 			return ctx.Err()
 		}
 		line = append(line[:0], '{')
-		add := func(name, value []byte) error {
+		add := func(name, value []byte) {
 			if len(line) > 1 {
 				line = append(line, ", "...)
 			}
@@ -34,7 +34,6 @@ func edn(ctx context.Context, w *bufio.Writer, h *history.History) error {
 			default:
 				line = appendEDN(line, value, e.F == "txn" && string(name) == "value")
 			}
-			return nil
 		}
 		keyed := false
 		if e.Type != history.Event && e.Process != history.Nemesis {
@@ -47,19 +46,20 @@ func edn(ctx context.Context, w *bufio.Writer, h *history.History) error {
 		}
 		err := list.fields(e, func(name, value []byte) error {
 			if e.Type == history.Event && string(name) == "type" {
-				_ = add([]byte("process"), syntax.Quote(nil, marks.EventProcess))
+				add([]byte("process"), syntax.Quote(nil, marks.EventProcess))
 				value = syntax.Quote(nil, history.Info.String())
 			}
-			return add(name, value)
+			add(name, value)
+			return nil
 		})
 		if err != nil {
 			return h.Errorf(i, "%w", err)
 		}
 		if keyed {
-			_ = add([]byte(marks.KeyedField), []byte("true"))
+			add([]byte(marks.KeyedField), []byte("true"))
 		}
 		if i == 0 && len(h.Nodes) > 0 {
-			_ = add([]byte(marks.NodesField), []byte(history.V(h.Nodes)))
+			add([]byte(marks.NodesField), []byte(history.V(h.Nodes)))
 		}
 		_, _ = w.Write(append(line, '}', '\n'))
 	}
