@@ -1,0 +1,6 @@
+//go:build !linux
+
+package agent
+
+// takeOver does nothing: containers run Linux.
+func takeOver() {}

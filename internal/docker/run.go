@@ -1,0 +1,313 @@
+package docker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/agent"
+	"github.com/squall-chaos/squall/internal/driver"
+	"github.com/squall-chaos/squall/internal/marks"
+	"github.com/squall-chaos/squall/internal/queue"
+)
+
+// How many files an agent notes, to restore its container after a run. That
+// takes time, so a large image is noted only once it is being used again.
+const (
+	rememberAtFirst = 3_000
+	rememberAtMost  = 500_000
+)
+
+// front is how a run talks to its nodes, which depends on what they are.
+type front interface {
+	// begin is called once every node has been started, and returns when the
+	// cluster is ready. It calls run.setOrigin.
+	begin(ctx context.Context) error
+	// restarted is called when a node has been started again, perhaps paused.
+	// wiped says that its disk is empty.
+	restarted(m *member, wiped bool)
+	// serving waits until a node that was started again can take calls. It
+	// may put that off while the cluster is not sound.
+	serving(ctx context.Context, m *member, sound bool) error
+	// line is given each line from a relayed node, in order.
+	line(m *member, line []byte)
+
+	// These two do not block. A call is answered through run.answer.
+	call(m *member, c driver.Call)
+	abandon(c driver.Call)
+
+	quiet(ctx context.Context) bool
+	// close returns once no client is left.
+	close()
+}
+
+// run is the [driver.Driver] of one test on a borrowed cluster.
+type run struct {
+	*plan
+	runtime *Runtime
+	cluster *cluster
+	members []*member
+	byName  map[string]*member
+	front   front
+
+	ctx     context.Context // done once the run is closed
+	cancel  context.CancelFunc
+	tasks   sync.WaitGroup
+	signals *queue.Queue[driver.Signal]
+	origin  atomic.Pointer[time.Time] // nil until the cluster is ready
+	unwatch []func() bool
+	acting  sync.Mutex // held through an Apply or a Stop
+	closing sync.Once
+
+	mu   sync.Mutex
+	open map[uint64]bool // the calls that are not yet answered or abandoned
+}
+
+// member is a node during one run.
+type member struct {
+	*box
+	node  string
+	index int
+	log   *nodeLog
+	ready []string // the command that says so
+
+	// down is set from before a kill until after the restart.
+	down atomic.Bool
+	// alive is done once the node has exited on its own, or its container has gone.
+	alive context.Context
+	end   context.CancelCauseFunc
+
+	// The rest belongs to whoever holds run.acting.
+	set       agent.Set // the last that the agent was told
+	skewSince time.Time // no later than when its skew began
+	wiped     bool      // since it last ran
+	starting  bool      // restarted, and not yet seen to serve
+}
+
+func newRun(runtime *Runtime, c *cluster, p *plan) *run {
+	r := &run{plan: p, runtime: runtime, cluster: c, byName: map[string]*member{}, signals: queue.New[driver.Signal](), open: map[uint64]bool{}}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	for i, name := range p.Nodes {
+		m := &member{box: c.boxes[name], node: name, index: i, log: &nodeLog{out: p.Log(name), now: r.Now}}
+		m.alive, m.end = context.WithCancelCause(r.ctx)
+		r.members, r.byName[name] = append(r.members, m), m
+	}
+	if p.Program == nil {
+		r.front = newMachines(r)
+	} else {
+		r.front = newClients(r)
+	}
+	for _, m := range r.members {
+		m.agent.Notify(func(notice any) { r.hear(m, notice) })
+		r.unwatch = append(r.unwatch, context.AfterFunc(m.agent.Alive(), func() {
+			err := m.blame(context.Cause(m.agent.Alive()))
+			m.end(err)
+			r.signals.Put(driver.Broken{Err: err})
+		}))
+	}
+	return r
+}
+
+// start has every agent learn its peers before any starts its node.
+func (r *run) start(ctx context.Context) error {
+	var peers []agent.Peer
+	for _, m := range r.members {
+		peers = append(peers, agent.Peer{Name: m.node, IP: m.ip})
+	}
+	remember := rememberAtFirst
+	if r.image.used.Swap(true) {
+		remember = rememberAtMost
+	}
+	err := each(r.members, func(m *member) error {
+		c, ready, err := r.configure(peers, m.index)
+		if m.ready, c.Remember = ready, remember; err == nil {
+			_, err = agent.Ask[any](ctx, m.agent, c, engineWithin)
+		}
+		return m.blame(err)
+	})
+	if err == nil {
+		err = each(r.members, func(m *member) error { return m.blame(m.agent.Do(ctx, agent.Set{})) })
+	}
+	if err == nil {
+		err = r.front.begin(ctx)
+	}
+	return err
+}
+
+// blame puts the node's name before an error, if there is one.
+func (m *member) blame(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, agent.ErrLost):
+		return fmt.Errorf("the container of %s (%s) was removed, stopped or frozen under the run: %w", m.node, m.name, err)
+	}
+	return fmt.Errorf("%s: %w", m.node, err)
+}
+
+// await calls try until it succeeds, the time is up, or the node has ended.
+func (m *member) await(ctx context.Context, within time.Duration, try func(context.Context) error) error {
+	bounded, cancel := context.WithTimeout(ctx, within)
+	defer cancel()
+	defer context.AfterFunc(m.alive, cancel)()
+	var last error
+	for began := time.Now(); ; {
+		err := try(bounded)
+		if err == nil {
+			return nil
+		} else if last == nil || bounded.Err() == nil {
+			last = err
+		}
+		if !sleep(bounded, min(2*time.Millisecond+time.Since(began)/10, 200*time.Millisecond)) {
+			break
+		}
+	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	} else if cause := context.Cause(m.alive); cause != nil {
+		return m.log.explain(fmt.Errorf("%w before it was ready", cause))
+	}
+	return m.log.explain(fmt.Errorf("%s was not ready within %v: %w", m.node, within, last))
+}
+
+// awaitAll waits for every node, and stops at the first that fails.
+func (r *run) awaitAll(ctx context.Context, within time.Duration, try func(context.Context, *member) error) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	_ = each(r.members, func(m *member) error {
+		if err := m.await(ctx, within, func(ctx context.Context) error { return try(ctx, m) }); err != nil {
+			fail(err)
+		}
+		return nil
+	})
+	return context.Cause(ctx)
+}
+
+func (r *run) hear(m *member, notice any) {
+	switch notice := notice.(type) {
+	case agent.Output:
+		_, _ = m.log.Write(notice.Data) // never fails
+	case agent.Line:
+		r.front.line(m, notice)
+	case agent.Exited:
+		m.log.mark("exited on its own: " + notice.Status)
+		r.signals.Put(driver.Crash{Node: m.node, Exit: marks.Exit{Status: notice.Status, Log: m.log.tail()}})
+		m.end(fmt.Errorf("the command of %s ended (%s)", m.node, notice.Status))
+	}
+}
+
+// setOrigin starts the run's clock at a moment that has just passed.
+func (r *run) setOrigin(at time.Time) { r.origin.Store(&at) }
+
+func (r *run) Now() time.Duration {
+	if origin := r.origin.Load(); origin != nil {
+		return time.Since(*origin)
+	}
+	return 0
+}
+
+func (r *run) Send(command driver.Command) {
+	switch command := command.(type) {
+	case driver.Call:
+		r.mu.Lock()
+		r.open[command.ID] = true
+		r.mu.Unlock()
+		if m := r.byName[command.Node]; m.down.Load() || m.alive.Err() != nil {
+			r.answer(command.ID, history.Entry{Type: history.Fail, Error: m.node + " is down"})
+		} else {
+			r.front.call(m, command)
+		}
+	case driver.Abandon:
+		r.settle(command.Call.ID)
+		r.front.abandon(command.Call)
+	case driver.Apply:
+		r.tasks.Go(func() { r.signals.Put(r.apply(command.Step)) })
+	case driver.AskQuiet:
+		r.tasks.Go(func() { r.signals.Put(driver.Quiet(r.front.quiet(r.ctx))) })
+	case driver.Stop:
+		r.tasks.Go(func() {
+			if err := r.stop(r.ctx); err != nil {
+				r.signals.Put(driver.Broken{Err: err})
+			}
+			r.signals.Put(driver.Stopped{})
+		})
+	}
+}
+
+func (r *run) isOpen(id uint64) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.open[id]
+}
+
+// settle closes a call, and reports whether it was open.
+func (r *run) settle(id uint64) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	defer delete(r.open, id)
+	return r.open[id]
+}
+
+// answer completes a call, unless it has been answered or abandoned.
+func (r *run) answer(id uint64, e history.Entry) {
+	if r.settle(id) {
+		r.signals.Put(driver.Return{ID: id, Entry: e})
+	}
+}
+
+func (r *run) Wait(ctx context.Context, deadline time.Duration) driver.Signal {
+	if signal, ok := r.signals.Poll(); ok {
+		return signal
+	}
+	ctx, cancel := context.WithTimeout(ctx, deadline-r.Now())
+	defer cancel()
+	signal, _ := r.signals.Take(ctx)
+	return signal
+}
+
+// stop ends the nodes, and returns when all that they wrote has been heard.
+// Programs are paused first, so that none exits because its peer has.
+func (r *run) stop(ctx context.Context) error {
+	r.acting.Lock()
+	defer r.acting.Unlock()
+	if r.Program != nil {
+		_ = each(r.members, func(m *member) error { // the kill reports what matters
+			if m.set.Paused = true; m.set.Down {
+				return nil
+			}
+			return m.agent.Do(ctx, m.set)
+		})
+	}
+	return each(r.members, func(m *member) error {
+		m.down.Store(true)
+		m.set = agent.Set{Down: true}
+		return m.blame(m.agent.Do(ctx, m.set))
+	})
+}
+
+// Close hands the cluster back, for another run if nothing would carry over.
+func (r *run) Close() error {
+	r.closing.Do(func() {
+		r.cancel()
+		r.tasks.Wait()
+		r.front.close()
+		ctx := context.Background()
+		err := r.stop(ctx)
+		if err == nil {
+			err = each(r.members, func(m *member) error {
+				_, err := agent.Ask[any](ctx, m.agent, agent.Reset{}, engineWithin)
+				return err
+			})
+		}
+		for i, m := range r.members {
+			r.unwatch[i]()
+			m.agent.Notify(nil)
+		}
+		r.runtime.giveBack(r.cluster, err == nil)
+	})
+	return nil
+}

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package packets
+
+// Buffer does nothing: nodes run on Linux.
+func Buffer(int) {}
