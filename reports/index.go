@@ -58,10 +58,15 @@ func (x Index) Write(dir string) error {
 }
 
 // String sums up the runs in a line, such as "12 runs: 1 failed, 11 passed".
+// A shrunk run repeats another's failure, so it is not counted beside failures.
 func (x Index) String() string {
-	counts := map[checkers.Verdict]int{}
+	counts, total := map[checkers.Verdict]int{}, 0
+	failures := slices.ContainsFunc(x.Runs, func(r *Result) bool { return !r.Shrunk && r.Verdict == checkers.Invalid })
 	for _, r := range x.Runs {
-		counts[r.outcome()]++
+		if !r.Shrunk || !failures || r.Verdict != checkers.Invalid {
+			counts[r.outcome()]++
+			total++
+		}
 	}
 	var parts []string
 	for _, v := range gravestFirst {
@@ -69,7 +74,7 @@ func (x Index) String() string {
 			parts = append(parts, number(counts[v])+" "+outcomeWords[v])
 		}
 	}
-	return strings.TrimSuffix(count(len(x.Runs), "run")+": "+strings.Join(parts, ", "), ": ")
+	return strings.TrimSuffix(count(total, "run")+": "+strings.Join(parts, ", "), ": ")
 }
 
 var (

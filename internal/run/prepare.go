@@ -216,6 +216,11 @@ func (t *Test) setSchedule() (err error) {
 			}
 		}
 	}
+	for _, kind := range t.Faults {
+		if err := kind.UnmarshalText([]byte(kind)); err != nil {
+			return err
+		}
+	}
 	if t.Schedule == nil {
 		options := nemesis.Options{Seed: t.Seed, Kinds: t.Faults, Nodes: nodes, Time: t.Time}
 		if t.Target.Wipeable != nil {

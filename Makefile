@@ -1,0 +1,88 @@
+RUNTIME ?= auto
+SQUALL  := bin/squall
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+BUILD   := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+ACTIONLINT    := github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
+# Examples with heavy client libraries are modules of their own.
+MODULES := . $(patsubst %/go.mod,%,$(wildcard examples/*/go.mod))
+
+.PHONY: build test test-chaos test-examples lint vet bench generate dist clean
+.PHONY: nightly nightly-hunt nightly-examples nightly-report
+
+# Containers run Linux, so elsewhere a Linux binary has to stand beside this one.
+build:
+	$(BUILD) -o $(SQUALL) ./cmd/squall
+	@if [ "$$(go env GOOS)" != linux ]; then \
+		GOOS=linux $(BUILD) -o $(SQUALL)-linux-$$(go env GOARCH) ./cmd/squall; fi
+
+test:
+	go test -timeout 15m ./...
+
+test-chaos: build
+	$(SQUALL) suite --runtime $(RUNTIME) $(if $(SEED),--seed $(SEED)) $(if $(OUT),--out $(OUT))
+
+vet:
+	for m in $(MODULES); do (cd $$m && go build -o /dev/null ./... && go vet ./...) || exit 1; done
+
+lint:
+	GOBIN=$(CURDIR)/bin go install $(GOLANGCI_LINT)
+	GOBIN=$(CURDIR)/bin go install $(ACTIONLINT)
+	for m in $(MODULES); do (cd $$m && $(CURDIR)/bin/golangci-lint run ./...) || exit 1; done
+	bin/actionlint .github/workflows/*.yml
+
+# One package at a time, so that no benchmark competes with another.
+bench:
+	go test -p 1 -run '^$$' -bench '$(or $(BENCH),.)' -benchtime 1x -timeout 60m ./...
+
+# Rewrites the files that are made from the code. Tests fail if they are stale.
+generate:
+	go test ./internal/suite -run TestTargetsPage -update
+
+# The nightly job. Each part writes below NIGHT, and the report merges what is there.
+BUDGET    ?= 10m
+SHARD     ?= 0/1
+NIGHT     ?= squall-runs/nightly-$(shell date +%Y%m%d-%H%M%S)
+NIGHT     := $(NIGHT)
+FIRST_SEED ?= $(shell date +%y%m%d)0000000
+# BUG=kv-quorum/no-write-back hunts one planted bug, to show that the job goes red.
+HUNTED = $(if $(BUG),$(subst /, --bug ,$(BUG)),$(TARGETS))
+
+nightly:
+	@red=0; \
+	$(MAKE) nightly-hunt RUNTIME=sim NIGHT=$(NIGHT) || red=1; \
+	$(MAKE) nightly-hunt RUNTIME=docker NIGHT=$(NIGHT) || red=1; \
+	$(MAKE) nightly-examples NIGHT=$(NIGHT) || red=1; \
+	$(MAKE) nightly-report NIGHT=$(NIGHT) && exit $$red
+
+nightly-hunt: build
+	$(SQUALL) hunt $(HUNTED) --runtime $(RUNTIME) --for $(BUDGET) --seed $(FIRST_SEED) \
+		--shard $(SHARD) --keep 5 --out $(NIGHT)/$(RUNTIME)-$(subst /,-of-,$(SHARD))
+
+nightly-examples:
+	$(MAKE) test-examples OUT=$(NIGHT)/examples
+
+# squall report knows which shards a hunt lacks, but not of a part that left nothing.
+nightly-report: build
+	@red=0; mkdir -p $(NIGHT); rm -f $(NIGHT)/summary.md; $(SQUALL) report $(NIGHT) || red=1; \
+	for part in sim docker examples; do \
+		ls -d $(NIGHT)/$$part* >/dev/null 2>&1 && continue; \
+		red=1; printf '\n**Failed: the %s part left no results.**\n' $$part | tee -a $(NIGHT)/summary.md; \
+	done; \
+	if [ -n "$$GITHUB_STEP_SUMMARY" ]; then cat $(NIGHT)/summary.md >>"$$GITHUB_STEP_SUMMARY"; fi; \
+	exit $$red
+
+dist:
+	rm -rf dist
+	set -e; for arch in amd64 arm64; do for os in linux darwin; do \
+		name=squall-$(VERSION)-$$os-$$arch; mkdir -p dist/$$name; \
+		GOOS=$$os GOARCH=$$arch $(BUILD) -o dist/$$name/squall ./cmd/squall; \
+		[ $$os = linux ] || cp dist/squall-$(VERSION)-linux-$$arch/squall dist/$$name/squall-linux-$$arch; \
+		cp -R README.md LICENSE docs dist/$$name/; \
+		tar -C dist -czf dist/$$name.tar.gz $$name; \
+	done; rm -r dist/squall-*-$$arch; done
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz >SHA256SUMS
+
+clean:
+	rm -rf bin dist
