@@ -47,10 +47,22 @@ func (v Vector) IsZero() bool { return len(v.nodes) == 0 }
 
 // Get returns node's count.
 func (v Vector) Get(node string) uint64 {
-	if i, ok := slices.BinarySearch(v.nodes, node); ok {
+	if i := v.index(node); i >= 0 {
 		return v.counts[i]
 	}
 	return 0
+}
+
+// index returns node's place, or -1. In a small cluster, testing each name for
+// equality is quicker than ordering a few.
+func (v Vector) index(node string) int {
+	if len(v.nodes) <= 8 {
+		return slices.Index(v.nodes, node)
+	}
+	if i, ok := slices.BinarySearch(v.nodes, node); ok {
+		return i
+	}
+	return -1
 }
 
 // All yields the counts above zero, in order of node name.
@@ -65,15 +77,7 @@ func (v Vector) All() iter.Seq2[string, uint64] {
 }
 
 // Tick returns v after a local event or a send at node.
-func (v Vector) Tick(node string) Vector {
-	i, ok := slices.BinarySearch(v.nodes, node)
-	if !ok {
-		return v.Merge(Vector{[]string{node}, []uint64{1}})
-	}
-	counts := slices.Clone(v.counts)
-	counts[i]++
-	return Vector{v.nodes, counts}
-}
+func (v Vector) Tick(node string) Vector { return v.With(Dot{node, v.Get(node) + 1}) }
 
 // Receive returns v after node receives a message stamped sent.
 func (v Vector) Receive(node string, sent Vector) Vector { return v.Merge(sent).Tick(node) }

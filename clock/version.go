@@ -14,8 +14,15 @@ func (v Vector) Covers(d Dot) bool { return v.Get(d.Node) >= d.Count }
 
 // With returns the least version vector that covers both v and d.
 func (v Vector) With(d Dot) Vector {
-	if v.Covers(d) {
+	i := v.index(d.Node)
+	switch {
+	case d.Count == 0 || i >= 0 && v.counts[i] >= d.Count:
 		return v
+	case i < 0:
+		return v.Merge(Vector{[]string{d.Node}, []uint64{d.Count}})
 	}
-	return v.Merge(Vector{[]string{d.Node}, []uint64{d.Count}})
+	counts := make([]uint64, len(v.counts))
+	copy(counts, v.counts)
+	counts[i] = d.Count
+	return Vector{v.nodes, counts}
 }

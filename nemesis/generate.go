@@ -98,7 +98,7 @@ func (g generator) delays() []Fault {
 	}
 	for i := range faults {
 		g.sortLinks(faults[i].Links)
-		faults[i].Jitter = g.between(0, faults[i].Delay/5)
+		faults[i].Jitter = g.between(0, faults[i].Delay/5).Truncate(time.Millisecond)
 	}
 	return faults
 }
@@ -146,7 +146,7 @@ func (g generator) chance() float64 { return float64(20+g.IntN(31)) / 100 }
 // between draws evenly, in whole milliseconds where the range allows.
 func (g generator) between(low, high time.Duration) time.Duration {
 	d := low + time.Duration(g.Int64N(int64(high-low)+1))
-	if high < 10*time.Millisecond {
+	if high < 2*time.Millisecond {
 		return d
 	}
 	return d.Truncate(time.Millisecond)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/squall-chaos/squall/internal/catalog"
 	"github.com/squall-chaos/squall/internal/plain"
 )
 
@@ -32,7 +33,9 @@ func (s Spec) command(dir string) string {
 
 	scenario := s.Scenario()
 	faults := strings.ReplaceAll(strings.Trim(fmt.Sprint(s.Faults), "[]"), " ", ",")
-	flag("faults", faults, faults != "")
+	target, _ := catalog.Target(s.Name)
+	usual := s.Program == nil && s.Words == "" && s.Nodes > 1 && faults == strings.Join(target.Tolerates, ",")
+	flag("faults", faults, faults != "" && !usual)
 	flag("faults", "none", faults == "" && scenario == nil && (s.Words == "" || s.File != ""))
 	flag("schedule", s.Words, s.Words != "" && (scenario == nil || s.Words != scenario.Schedule))
 	if all := s.File != ""; scenario == nil {
