@@ -136,7 +136,7 @@ func waitingOps(ctx context.Context, in *Input, served map[string]int) (*Finding
 		return done[errand{servedBy(h, op), call.F, call.Key}]
 	})
 	for _, op := range failed {
-		if call := h.At(op.Call); op.Outcome == history.Info && lastOK[errand{f: call.F, key: call.Key}] < op.Call {
+		if call := h.At(op.Call); op.Outcome == history.Info && lastOK[errand{f: call.F, key: call.Key}] <= op.Call {
 			return neverAnswered(h, op, fmt.Sprintf(", and no %s succeeded anywhere from then on", call.F)), nil
 		}
 	}
