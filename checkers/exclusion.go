@@ -3,8 +3,10 @@ package checkers
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/causal"
 )
 
 // MutualExclusion checks that a lock never has two holders. Each key is a lock
@@ -42,44 +44,53 @@ func exclusiveSections(ctx context.Context, in *Input) (Finding, error) {
 	if err != nil {
 		return Finding{}, err
 	}
-	type ref struct{ lock, section int32 } // section counts from 1
-	entered := make([]ref, in.History.Len())
-	for l, lock := range locks {
-		for s, section := range lock.sections {
-			if section.enter >= 0 {
-				entered[section.enter] = ref{int32(l), int32(s + 1)}
+	h, turn := in.History, causalTurns(in.History, g)
+	grants, contended := 0, 0
+	var unordered Finding // the first violation whose sections lie apart in the file
+	for _, lock := range locks {
+		sections := slices.DeleteFunc(slices.Clone(lock.sections), func(s section) bool { return s.enter < 0 })
+		slices.SortFunc(sections, func(a, b section) int { return turn(a.enter) - turn(b.enter) })
+		grants += len(sections)
+		for i := 1; i < len(sections); i++ {
+			if i%4096 == 1 && ctx.Err() != nil {
+				return Finding{}, ctx.Err()
+			}
+			switch a, b := sections[i-1], sections[i]; {
+			case a.exit < 0 || turn(b.enter) < turn(a.exit):
+				return bothEntered(h, lock.key, a, b), nil
+			case !g.Before(a.exit, b.enter) && unordered.Verdict != Invalid:
+				unordered = bothEntered(h, lock.key, a, b)
+			case b.request >= 0 && !g.Before(a.exit, b.request):
+				contended++
 			}
 		}
 	}
-	grants, contended := 0, 0
-	previous := make([]*section, len(locks))
-	for n, i := range g.Order {
-		if n%4096 == 0 && ctx.Err() != nil {
-			return Finding{}, ctx.Err()
-		}
-		at := entered[i]
-		if at.section == 0 {
-			continue
-		}
-		a, b := previous[at.lock], &locks[at.lock].sections[at.section-1]
-		switch {
-		case a == nil:
-		case a.exit < 0 || !g.Before(a.exit, b.enter):
-			h := in.History
-			first, second := h.At(a.enter).Node, h.At(b.enter).Node
-			if first == second {
-				return twoHolders(*a, *b, "%s entered the critical section%s again before it had left.",
-					first, inKey(locks[at.lock].key)), nil
-			}
-			return twoHolders(*a, *b, "%s and %s both entered the critical section%s, and neither's exit happened before the other's entry.",
-				first, second, inKey(locks[at.lock].key)), nil
-		case b.request >= 0 && !g.Before(a.exit, b.request):
-			contended++
-		}
-		previous[at.lock] = b
-		grants++
+	if unordered.Verdict == Invalid {
+		return unordered, nil
 	}
 	return exclusionHeld(grants, contended), nil
+}
+
+// causalTurns numbers the events so that causes come before effects. It keeps
+// the file's order if that will do, since a reader knows the events by it.
+func causalTurns(h *history.History, g *causal.Graph) func(event int) int {
+	if !slices.ContainsFunc(g.Order, func(i int) bool { return g.Source(i) > i }) {
+		return func(event int) int { return event }
+	}
+	turns := make([]int, h.Len())
+	for turn, i := range g.Order {
+		turns[i] = turn
+	}
+	return func(event int) int { return turns[event] }
+}
+
+func bothEntered(h *history.History, key history.Value, a, b section) Finding {
+	first, second := h.At(a.enter).Node, h.At(b.enter).Node
+	if first == second {
+		return twoHolders(a, b, "%s entered the critical section%s again before it had left.", first, inKey(key))
+	}
+	return twoHolders(a, b, "%s and %s both entered the critical section%s, and neither's exit happened before the other's entry.",
+		first, second, inKey(key))
 }
 
 // exclusiveSpans follows each lock's one holder through the history.
