@@ -48,7 +48,6 @@ type appTraffic struct {
 	// other leads from a send to its first receive and back, by history index. It
 	// is notApp for every other entry.
 	other []int32
-	byMsg map[string]int32
 }
 
 const (
@@ -71,10 +70,6 @@ func traceApp(ctx context.Context, in *Input, kind string) (*appTraffic, error) 
 		}
 		return nil
 	})
-	t.byMsg = make(map[string]int32, len(t.sends))
-	for _, send := range t.sends {
-		t.byMsg[t.h.At(send).Msg] = int32(send)
-	}
 	for _, i := range g.Order {
 		if send := g.Source(i); send >= 0 && t.other[send] == neverReceived {
 			t.other[send], t.other[i] = int32(i), int32(send)
@@ -88,10 +83,11 @@ func (t *appTraffic) has(i int) bool { return t.other[i] != notApp }
 
 // find returns the send or the first receive of msg, or -1.
 func (t *appTraffic) find(f, msg string) int {
-	switch send, ok := t.byMsg[msg]; {
-	case ok && f == "send":
-		return int(send)
-	case ok && f == "receive":
+	switch send := t.g.Find(msg); {
+	case send < 0 || !t.has(send):
+	case f == "send":
+		return send
+	case f == "receive":
 		return int(t.other[send])
 	}
 	return -1

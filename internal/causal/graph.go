@@ -33,8 +33,9 @@ type Graph struct {
 	Lanes [][]int  // each node's events, in order
 	Order []int    // all events, causes before effects
 
-	places []place // by history index
-	past   []int32 // a row for each event: how many events of each node it has seen
+	sources map[string]int32 // by label
+	places  []place          // by history index
+	past    []int32          // a row for each event: how many events of each node it has seen
 }
 
 type place struct{ lane, rank, row, source int32 }
@@ -58,7 +59,15 @@ func Build(ctx context.Context, h *history.History, rel Relation) (*Graph, error
 
 // pair sorts events into lanes and finds each sink's source.
 func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation) (events int, err error) {
-	lanes, sources := map[string]int{}, map[string]int32{}
+	// A map that grows reads each label again, long after it has left the cache.
+	count := 0
+	for _, e := range h.All() {
+		if e.F == rel.Source {
+			count++
+		}
+	}
+	lanes, sources := map[string]int{}, make(map[string]int32, count)
+	g.sources = sources
 	var early []int // sinks that stand before their source in the file
 	for i, e := range h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
@@ -166,6 +175,14 @@ func (g *Graph) Rank(i int) int { return int(g.places[i].rank) }
 
 // Source returns the source of event i, or -1 if i is no sink.
 func (g *Graph) Source(i int) int { return int(g.places[i].source) }
+
+// Find returns the source with this label, or -1.
+func (g *Graph) Find(label string) int {
+	if source, ok := g.sources[label]; ok {
+		return int(source)
+	}
+	return -1
+}
 
 // Previous returns the event before i on its node, or -1.
 func (g *Graph) Previous(i int) int {
