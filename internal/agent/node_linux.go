@@ -20,6 +20,7 @@ import (
 
 	"github.com/moby/sys/user"
 
+	"github.com/squall-chaos/squall/internal/maelstrom/carrier"
 	"github.com/squall-chaos/squall/internal/queue"
 	"github.com/squall-chaos/squall/internal/supervisor"
 	"github.com/squall-chaos/squall/internal/timeline"
@@ -33,9 +34,11 @@ type node struct {
 	tree   *supervisor.Supervisor
 	notify func(notice any)
 	disk   disk
-	// These two are read without mu, which is held for as long as a kill takes.
+	// These are read without mu, which is held for as long as a kill takes.
 	cmd  atomic.Pointer[supervisor.Command]
 	life atomic.Pointer[life] // nil while the node is down
+	// carrier stands between a Maelstrom node and the relay.
+	carrier atomic.Pointer[carrier.Carrier]
 
 	mu      sync.Mutex
 	config  Configure
@@ -76,6 +79,9 @@ func (n *node) configure(c Configure) error {
 		if err := supervisor.Probe(as); err != nil {
 			return fmt.Errorf("the clock fault cannot work here: %w", err)
 		}
+	}
+	if err := n.carry(c.Carrier); err != nil {
+		return err
 	}
 	return n.disk.prepare(c, who.Uid, who.Gid)
 }
@@ -128,7 +134,7 @@ func (n *node) reset() error {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.disk.restore()
+	return errors.Join(n.carry(nil), n.disk.restore())
 }
 
 func (n *node) start() error {
@@ -167,6 +173,9 @@ func (n *node) start() error {
 		return failed
 	}
 	n.life.Store(l)
+	if c := n.carrier.Load(); c != nil {
+		c.Begin(func(line []byte) { l.input.Put(Input{Data: line}) })
+	}
 	l.relayed.Go(func() {
 		if l.status = <-exit; l.status != "" {
 			go n.bury(l)
@@ -197,6 +206,9 @@ func (n *node) stop() error {
 	n.paused = false
 	l.hangUp()
 	l.relayed.Wait()
+	if c := n.carrier.Load(); c != nil {
+		c.End()
+	}
 	if l.status != "" {
 		n.crashed = true
 		n.notify(Exited{l.status})
@@ -205,7 +217,9 @@ func (n *node) stop() error {
 }
 
 func (n *node) feed(in Input) {
-	if l := n.life.Load(); l != nil {
+	if c := n.carrier.Load(); c != nil {
+		c.Input(in.Data)
+	} else if l := n.life.Load(); l != nil {
 		l.input.Put(in)
 	}
 }
@@ -237,7 +251,11 @@ func (n *node) relayLines(from *os.File) {
 		return 0, nil, nil
 	})
 	for lines.Scan() {
-		n.notify(Line(lines.Bytes()))
+		if c := n.carrier.Load(); c != nil {
+			c.Output(lines.Bytes())
+		} else {
+			n.notify(Line(lines.Bytes()))
+		}
 	}
 }
 

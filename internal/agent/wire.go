@@ -16,6 +16,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/squall-chaos/squall/internal/maelstrom/carrier"
 	"github.com/squall-chaos/squall/internal/packets"
 	"github.com/squall-chaos/squall/internal/supervisor"
 	"github.com/squall-chaos/squall/internal/timeline"
@@ -65,6 +66,8 @@ type Configure struct {
 	// Relay joins the command's standard input to [Input], and makes a [Line]
 	// of each line of its standard output.
 	Relay bool
+	// Carrier, if set, takes each relayed line, and a [Line] is one of its reports.
+	Carrier *carrier.Config
 
 	Links, Clock bool // whether the run has such faults
 	// Remember is how many files the agent may note, so that [Reset] can tell

@@ -85,7 +85,7 @@ func (p *plan) check() error {
 	if slices.ContainsFunc(program.Also, func(command []string) bool { return len(command) == 0 }) {
 		return errors.New("a further command is empty")
 	}
-	return nil
+	return p.checkProtocol()
 }
 
 // configure returns what one node's agent is told, and the command that says when it is ready.
@@ -100,6 +100,9 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 		return c, nil, nil
 	}
 	c.User, c.Dir, c.Data = cmp.Or(program.User, base.user), cmp.Or(program.Dir, base.dir), program.Data
+
+	c.Carrier = p.carrierOf(peers, self)
+	c.Relay = c.Carrier != nil
 
 	x := newExpander(peers, self)
 	switch c.Args = x.all(program.Command); {

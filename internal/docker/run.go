@@ -96,9 +96,12 @@ func newRun(runtime *Runtime, c *cluster, p *plan) *run {
 		m.alive, m.end = context.WithCancelCause(r.ctx)
 		r.members, r.byName[name] = append(r.members, m), m
 	}
-	if p.Program == nil {
+	switch {
+	case p.Program == nil:
 		r.front = newMachines(r)
-	} else {
+	case p.Program.Protocol == driver.Maelstrom:
+		r.front = newSpeakers(r)
+	default:
 		r.front = newClients(r)
 	}
 	for _, m := range r.members {

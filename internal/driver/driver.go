@@ -33,7 +33,9 @@ type Setup struct {
 	Schedule nemesis.Schedule
 	Node     *Node
 	Program  *Program
-	// Open connects clients to a Program.
+	// Workload names the messages of a Program that has a Protocol.
+	Workload string
+	// Open connects clients to any other Program.
 	Open Open
 	// Log returns where a node's standard output and error go. Each writer is
 	// safe for concurrent use, and valid until the driver is closed.

@@ -33,6 +33,8 @@ type Program struct {
 	User string `json:"user,omitempty"`
 	Dir  string `json:"dir,omitempty"`
 
+	// Protocol is empty, or [Maelstrom] in place of a port and a client.
+	Protocol string `json:"protocol,omitempty"`
 	// Port is where clients connect. A node is ready once it accepts.
 	Port int `json:"port,omitempty"`
 	// Ports are more that clients need. They too must accept.
@@ -44,6 +46,10 @@ type Program struct {
 	// Data is the folder that the wipe fault empties.
 	Data string `json:"data,omitempty"`
 }
+
+// Maelstrom is the protocol of a node that speaks Maelstrom's JSON lines on its
+// standard streams.
+const Maelstrom = "maelstrom"
 
 // Open makes one logical client's connection to one node of a [Program]. It is
 // called before the client's first call there, and again after a call that was

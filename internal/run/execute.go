@@ -47,7 +47,7 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 	nodes := NodeNames(t.Nodes)
 	rec := &recorder{history: &history.History{Nodes: nodes}}
 	setup := driver.Setup{
-		Nodes: nodes, Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Open: t.open,
+		Nodes: nodes, Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Open: t.open, Workload: t.Workload,
 		Log: func(string) io.Writer { return io.Discard },
 	}
 	if o.Dir != "" {

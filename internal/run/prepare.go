@@ -31,6 +31,9 @@ const (
 	maxNodes   = 100
 	maxClients = 10_000
 	maxTime    = 24 * time.Hour
+
+	// maelstromSettle is what Maelstrom allows, and so what its nodes count on.
+	maelstromSettle = 10 * time.Second
 )
 
 // Test is a spec with nothing left open, and the code that it names.
@@ -188,6 +191,9 @@ func (t *Test) setSizes() error {
 	t.Clients, t.Rate = cmp.Or(t.Clients, t.Nodes), cmp.Or(t.Rate, DefaultRate)
 	t.Time, t.Timeout = cmp.Or(t.Time, DefaultTime), cmp.Or(t.Timeout, DefaultTimeout)
 	if t.Program != nil {
+		if t.Program.Protocol == driver.Maelstrom {
+			t.Settle = cmp.Or(t.Settle, maelstromSettle)
+		}
 		t.Settle = cmp.Or(t.Settle, DefaultSettle)
 	}
 	switch least := max(1, t.Target.MinNodes); {

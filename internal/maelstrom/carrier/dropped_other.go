@@ -1,0 +1,5 @@
+//go:build !linux
+
+package carrier
+
+func dropped(uintptr) int { return 0 }
