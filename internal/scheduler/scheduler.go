@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/squall-chaos/squall/history"
@@ -223,7 +224,11 @@ func (s *scheduler) stop(ctx context.Context) {
 	case cause == nil:
 		s.mark(marks.End, "")
 	case !errors.Is(cause, errCrash): // no-crash has the last word on that
-		s.doubt(fmt.Sprintf("The run was cut short: %v.", cause))
+		sentence, output, more := strings.Cut(cause.Error(), "\n")
+		if more {
+			output = "\n" + output
+		}
+		s.doubt("The run was cut short: " + sentence + "." + output)
 	}
 	s.judgeFaults(cause == nil)
 }

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// Port is the UDP port of every carrier, next to the agent's own.
-	Port = 61742
+	// Port is the UDP port of every carrier, just above those of the agent.
+	Port = 61743
 	// Greeter is the client from which greetings come.
 	Greeter = "c0"
 	// greetingGrace is how long peers' messages wait for the node to answer its
