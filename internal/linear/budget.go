@@ -24,11 +24,33 @@ type budget struct {
 	unseen int64  // steps since the last look at ctx
 	err    error
 	parent *budget // pays for these steps too
+
+	// refute, if set, tries to prove from a few ops alone that no order gets
+	// past the return at t. A search that makes no headway turns to it.
+	refute func(b *budget, t int32) bool
+	stall  struct {
+		at          int32
+		since, next int64 // work left when it began, and steps until refute is tried
+	}
+}
+
+// refuted is told how far a search has come, and reports whether it is proven
+// to get no further. It spends about as much on that as the search has lost.
+func (b *budget) refuted(furthest int32) bool {
+	s := &b.stall
+	if s.at != furthest {
+		s.at, s.since, s.next = furthest, b.work, 1<<17
+	}
+	if b.refute == nil || s.since-b.work < s.next {
+		return false
+	}
+	s.next *= 4
+	return b.refute(&budget{ctx: b.ctx, work: s.next / 4, memory: b.memory, parent: b}, furthest)
 }
 
 // share returns a budget of some of b's steps, whose end need not be b's.
 func (b *budget) share(work int64) *budget {
-	return &budget{ctx: b.ctx, work: work, memory: b.memory, parent: b}
+	return &budget{ctx: b.ctx, work: work, memory: b.memory, parent: b, refute: b.refute}
 }
 
 // spend takes n steps and reports whether the search may go on.

@@ -223,11 +223,22 @@ const somewhere = -1
 
 func (p *part) decide(b *budget, porcupineOnly bool) (int32, error) {
 	if _, own := p.object.(*custom); !own && !porcupineOnly {
-		return p.object.decide(b, p.ops)
+		return p.locate(b)
 	}
 	legal, err := askPorcupine(b, p.object.model(), p.ops)
 	if legal {
 		return never, err
 	}
 	return somewhere, err
+}
+
+// locate decides p by the fast paths, which say where it is stuck.
+func (p *part) locate(b *budget) (int32, error) {
+	if object, ok := p.object.(traceable); ok {
+		b.refute = func(b *budget, t int32) bool {
+			_, proven := newTracer(b, object, p.ops, t).prove()
+			return b.parent.spend(len(p.ops)) && proven
+		}
+	}
+	return p.object.decide(b, p.ops)
 }

@@ -44,7 +44,7 @@ func explain(ctx context.Context, h *history.History, paired []history.Op, p *pa
 	fresh := func(work int64) *budget { return &budget{ctx: ctx, work: work, memory: memory} }
 	size := int64(len(p.ops))
 	if p.stuck == somewhere {
-		stuck, err := p.object.decide(fresh(4*explainWork+size<<10), p.ops)
+		stuck, err := p.locate(fresh(4*explainWork + size<<10))
 		if err != nil || stuck == never {
 			return &Violation{Summary: fmt.Sprintf("Porcupine found no legal order of the %d operations%s; "+
 				"the search for the one at fault ended without it.", size, onKey(p.key))}
@@ -81,14 +81,13 @@ func explain(ctx context.Context, h *history.History, paired []history.Op, p *pa
 }
 
 func (e *explainer) witness(b *budget) []op {
-	ops := upTo(e.ops, e.stuck)
 	switch object := e.object.(type) {
 	case traceable:
-		return trace(b, object, ops, calledFrom(ops, e.culprit.call))
+		return newTracer(b, object, e.ops, e.stuck).witness()
 	case interface {
 		witness(b *budget, ops []op, culprit op) []op
 	}:
-		return object.witness(b, ops, e.culprit)
+		return object.witness(b, upTo(e.ops, e.stuck), e.culprit)
 	}
 	return nil
 }

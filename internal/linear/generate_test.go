@@ -125,7 +125,7 @@ func (s shape) invoke(r *rand.Rand, c *client, value func() history.Value, writt
 	case s.model == "kv-append" && choice < 2:
 		e.F = "get"
 	case s.model == "kv-append":
-		e.F, e.Value = []string{"put", "append", "append", "append"}[choice-2], history.Value(`"`+value()+`,"`)
+		e.F, e.Value = []string{"put", "append", "append", "append"}[choice-2], history.Value(`"<`+value()+`>"`)
 	case choice < 2 || choice == 2 && s.model == "register":
 		e.F = "read"
 	case choice < 4 || s.model == "register":
@@ -152,7 +152,7 @@ func (s shape) spoil(r *rand.Rand, e history.Entry, written int) history.Entry {
 	case e.F == "read":
 		e.Value = s.recent(r, written+1)
 	case e.F == "get":
-		e.Value = history.Value(strconv.Quote(fmt.Sprint(s.recent(r, written), ",")))
+		e.Value = history.Value(strconv.Quote(fmt.Sprintf("<%s>", s.recent(r, written))))
 	case e.F == "txn" && r.IntN(2) == 0:
 		steps := stepsOf(e.Value)
 		if i := r.IntN(len(steps)); steps[i][0] == `"r"` {

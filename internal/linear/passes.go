@@ -72,7 +72,7 @@ func sweepAll(b *budget, ops []op) (int32, error) {
 // more configs. It fails only with proof, or at the end of the budget.
 func (p *passes) mend(died int32) (bool, error) {
 	end := p.returns
-	for level := 0; ; level++ {
+	for level := 0; !p.b.refuted(died); level++ {
 		from, width := end-8<<min(2*level, 32), 32<<min(level, 32)
 		for _, policy := range []policy{cheapest, relaxed, exact} {
 			p.goBack(from)
@@ -99,6 +99,7 @@ func (p *passes) mend(died int32) (bool, error) {
 			}
 		}
 	}
+	return false, nil
 }
 
 // run passes each return up to the one at until. It returns the one that no

@@ -22,11 +22,12 @@ type point struct {
 
 // searcher looks for an order of ops that any model accepts.
 type searcher struct {
-	model  porcupine.Model
-	ops    []op
-	points []point
-	byHash map[uint64]int32
-	bytes  int64
+	model    porcupine.Model
+	ops      []op
+	points   []point
+	byHash   map[uint64]int32
+	bytes    int64
+	compared int // points, since the budget was last charged
 
 	furthest int32 // the latest return that a point has had to meet
 	states   []any // those in which it was met
@@ -40,9 +41,10 @@ func search(b *budget, m porcupine.Model, ops []op) (stuck int32, states []any, 
 	path, scratch := []int32{0}, []int32(nil)
 	for len(path) > 0 && s.furthest != never {
 		p := &s.points[path[len(path)-1]]
-		if !b.spend(16+2*len(p.waiting)) || !b.holds(s.bytes) {
+		if !b.spend(16+(2+s.compared/4)*len(p.waiting)) || !b.holds(s.bytes) || b.refuted(s.furthest) {
 			break
 		}
+		s.compared = 0
 		i, state := s.nextStep(p)
 		if i < 0 {
 			path = path[:len(path)-1]
@@ -81,7 +83,8 @@ func (s *searcher) nextStep(p *point) (int, any) {
 	return -1, nil
 }
 
-// visit lets in the ops that may come next at p, and records p if it is new.
+// visit lets in the ops that may come next at p, and records p if no earlier
+// point covers it.
 func (s *searcher) visit(p point) bool {
 	due := int32(never)
 	if len(p.waiting) > 0 {
@@ -95,12 +98,17 @@ func (s *searcher) visit(p point) bool {
 		p.waiting, due = slices.Insert(p.waiting, at, p.next), min(due, ret)
 	}
 	hash := s.model.Hash(p.state) + uint64(p.next)
-	for _, i := range p.waiting {
-		hash = mix(hash) + uint64(i)
+	known := 0
+	for ; known < len(p.waiting) && s.ops[p.waiting[known]].ret != never; known++ {
+		hash = mix(hash) + uint64(p.waiting[known])
 	}
 	p.sibling = s.byHash[hash]
 	for i := p.sibling; i > 0; i = s.points[i-1].sibling {
-		if q := &s.points[i-1]; q.next == p.next && slices.Equal(q.waiting, p.waiting) && s.model.Equal(q.state, p.state) {
+		// A point that differs only in having more unknown ops left covers p.
+		q := &s.points[i-1]
+		if s.compared++; q.next == p.next && len(q.waiting) >= len(p.waiting) && slices.Equal(q.waiting[:known], p.waiting[:known]) &&
+			(known == len(q.waiting) || s.ops[q.waiting[known]].ret == never) &&
+			within(p.waiting[known:], q.waiting[known:]) && s.model.Equal(q.state, p.state) {
 			return false
 		}
 	}

@@ -115,8 +115,7 @@ func (t *text) coarseModel() porcupine.Model {
 				return c.live && c.text == t.results.values[o.needs], from
 			}
 			if edit := t.edits[o.does]; !c.live && !edit.put {
-				// Only its end will ever be shown.
-				return true, coarse{text: Brief(c.text + edit.text)}
+				return true, coarse{text: shorten(c.text + edit.text)}
 			}
 			_, s := t.step(c.text, o)
 			return true, state(s)
@@ -130,6 +129,14 @@ func (t *text) coarseModel() porcupine.Model {
 		},
 		DescribeState: func(state any) string { return history.V(state.(coarse).text).String() },
 	}
+}
+
+// shorten bounds a string that is kept only to be shown.
+func shorten(s string) string {
+	if len(s) > 1024 {
+		return Brief(s)
+	}
+	return s
 }
 
 func (t *text) sortedResults() []string {
@@ -153,7 +160,14 @@ func (t *text) decide(b *budget, ops []op) (int32, error) {
 			return !b.spend(1+len(result)/64) || t.edits[o.does].showsIn(result)
 		})
 	})
-	stuck, _, err := search(b, t.coarseModel(), ops)
+	m := t.coarseModel()
+	step := m.Step
+	m.Step = func(from, input, _ any) (bool, any) {
+		// An unknown edit is worth placing only where a get could see it.
+		legal, to := step(from, input, nil)
+		return legal && (input.(*op).ret != never || to.(coarse).live), to
+	}
+	stuck, _, err := search(b, m, ops)
 	return stuck, err
 }
 

@@ -39,50 +39,68 @@ func upTo(ops []op, t int32) []op {
 type tracer struct {
 	b       *budget
 	object  traceable
-	ops     []op          // up to the culprit's return
+	ops     []op // up to the culprit's return
+	culprit int
 	reach   []int32       // the latest known return of the ops up to each
 	unknown []int         // the ops that never return
 	found   map[int][]int // what sources returned
 }
 
-// trace returns a small illegal part of ops, or nil if the budget does not
-// allow it. Some ops are kept only for what they do, with no needs.
-func trace(b *budget, object traceable, ops []op, culprit int) []op {
-	t := tracer{b: b, object: object, ops: ops, reach: make([]int32, len(ops)), found: map[int][]int{}}
+// newTracer prepares to show why ops are stuck at the return at t.
+func newTracer(b *budget, object traceable, ops []op, t int32) *tracer {
+	tr := &tracer{b: b, object: object, ops: upTo(ops, t), found: map[int][]int{}}
+	tr.reach = make([]int32, len(tr.ops))
 	latest := int32(0)
-	for i, o := range ops {
-		if o.ret == never {
-			t.unknown = append(t.unknown, i)
-		} else {
+	for i, o := range tr.ops {
+		switch o.ret {
+		case never:
+			tr.unknown = append(tr.unknown, i)
+		case t:
+			tr.culprit, latest = i, t
+		default:
 			latest = max(latest, o.ret)
 		}
-		t.reach[i] = latest
+		tr.reach[i] = latest
 	}
-	illegal := func(chosen []int) bool {
-		witness := t.close(append(slices.Clip(chosen), culprit))
-		stuck, err := object.decide(b.share(b.work/4), witness)
-		return b.spend(8*len(witness)) && err == nil && stuck != never
-	}
-	for size := 0; b.spend(0); size = max(16, 4*size) {
-		if chosen := t.suspects(culprit, size); illegal(chosen) {
-			return t.ground(append(shrink(b, chosen, illegal), culprit))
+	return tr
+}
+
+// illegal reports whether the culprit and the chosen ops are known to be.
+func (t *tracer) illegal(chosen []int) bool {
+	witness := t.close(append(slices.Clip(chosen), t.culprit))
+	stuck, err := t.object.decide(t.b.share(t.b.work/2), witness)
+	return t.b.spend(8*len(witness)) && err == nil && stuck != never
+}
+
+// prove looks ever further back for ops that are illegal with the culprit.
+func (t *tracer) prove() (chosen []int, proven bool) {
+	for size := 0; t.b.spend(size) && size/4 < len(t.ops)+4; size = max(16, 4*size) {
+		if chosen := t.suspects(size); t.illegal(chosen) {
+			return chosen, true
 		}
-		if size >= len(ops) {
-			break
-		}
 	}
-	return nil
+	return nil, false
+}
+
+// witness returns a small illegal part of the ops, or nil if the budget does not
+// allow it. Some ops are kept only for what they do, with no needs.
+func (t *tracer) witness() []op {
+	chosen, proven := t.prove()
+	if !proven {
+		return nil
+	}
+	return t.ground(append(shrink(t.b, chosen, t.illegal), t.culprit))
 }
 
 // suspects returns the last size ops, as many that observed the same as the
 // culprit, and those that they rest on.
-func (t *tracer) suspects(culprit, size int) []int {
+func (t *tracer) suspects(size int) []int {
 	if size == 0 {
 		return nil
 	}
-	chosen := map[int]bool{culprit: true}
+	chosen := map[int]bool{t.culprit: true}
 	for i, alike := len(t.ops)-1, 0; i >= 0 && alike < size; i-- {
-		if t.ops[i].needs == t.ops[culprit].needs {
+		if t.ops[i].needs == t.ops[t.culprit].needs {
 			chosen[i], alike = true, alike+1
 		} else if i >= len(t.ops)-size {
 			chosen[i] = true
@@ -95,7 +113,7 @@ func (t *tracer) suspects(culprit, size int) []int {
 			}
 		}
 	}
-	delete(chosen, culprit)
+	delete(chosen, t.culprit)
 	return slices.Sorted(maps.Keys(chosen))
 }
 
