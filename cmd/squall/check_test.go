@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/reports"
 )
@@ -52,6 +53,15 @@ func resultOf(t *testing.T, o outcome) *reports.Result {
 		t.Fatalf("%v in:\n%s%s", err, o.stdout, o.stderr)
 	}
 	return r
+}
+
+// sameFindings compares all but the summaries, which may name a line of the file
+// that was read.
+func sameFindings(a, b *reports.Result) bool {
+	return slices.EqualFunc(a.Checks, b.Checks, func(f, g checkers.Finding) bool {
+		f.Summary = g.Summary
+		return reflect.DeepEqual(f, g)
+	})
 }
 
 var (
@@ -147,7 +157,7 @@ func TestCheckedFolderAndExportsReadBack(t *testing.T) {
 			dir, check := filepath.Join(t.TempDir(), "out"), strings.Fields("check --model "+c.flags)
 			first := resultOf(t, invokeSquall(t, c.text, append(check, "-", "--json", "--out", dir)...))
 			again := resultOf(t, invokeSquall(t, "", "check", dir, "--json"))
-			if again.Verdict != first.Verdict || !reflect.DeepEqual(again.Checks, first.Checks) {
+			if again.Verdict != first.Verdict || !sameFindings(again, first) {
 				t.Errorf("first %+v, then %+v", first, again)
 			}
 			if !strings.HasSuffix(c.text, "\n") {
