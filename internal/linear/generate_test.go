@@ -24,6 +24,7 @@ type shape struct {
 	late       float64 // share of the rest that take effect long after
 	slow       float64 // share of the operations that stay open 20 times as long
 	wrong      float64 // share of the results that are made up
+	inTurn     bool    // the clients move from key to key together, as Jepsen's do
 	waits      bool    // an acquire waits for the lock rather than fail
 }
 
@@ -66,7 +67,7 @@ func (s shape) generate(seed uint64) iter.Seq[history.Entry] {
 			c := &clients[r.IntN(len(clients))]
 			switch {
 			case c.phase == 0 && begun < s.ops:
-				c.call = s.invoke(r, c, value, written)
+				c.call = s.invoke(r, c, value, written, begun)
 				c.phase, c.slow, begun, open = 1, chance(s.slow), begun+1, open+1
 				c.timesOut = (c.call.F != "cas" || s.unknownCAS) && (c.call.F != "read" || s.ops < 100) && chance(s.unknown)
 				if !yield(c.call) {
@@ -104,9 +105,11 @@ func (s shape) generate(seed uint64) iter.Seq[history.Entry] {
 	}
 }
 
-func (s shape) invoke(r *rand.Rand, c *client, value func() history.Value, written int) history.Entry {
+func (s shape) invoke(r *rand.Rand, c *client, value func() history.Value, written, begun int) history.Entry {
 	e := history.Entry{Type: history.Invoke, Process: c.process}
-	if s.keys > 0 {
+	if s.inTurn {
+		e.Key = history.V(begun * s.keys / s.ops)
+	} else if s.keys > 0 {
 		e.Key = history.V(r.IntN(s.keys))
 	}
 	switch choice := r.IntN(6); {
