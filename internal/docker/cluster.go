@@ -80,7 +80,11 @@ func uninterrupted(ctx context.Context) (context.Context, context.CancelFunc) {
 
 // grow makes sure that each node of p has a container whose agent answers.
 func (c *cluster) grow(ctx context.Context, p *plan) error {
-	if c.missing(p.Nodes) > 0 {
+	nodes := p.Nodes
+	if c.missing(nodes) > 0 && len(p.Room) > len(nodes) {
+		nodes = p.Room
+	}
+	if c.missing(nodes) > 0 {
 		steps := []func() error{func() error { return c.runtime.ensure(ctx, p.image) }, func() error { return c.makeNetwork(ctx) }}
 		if err := each(steps, func(step func() error) error { return step() }); err != nil {
 			return err
@@ -90,7 +94,7 @@ func (c *cluster) grow(ctx context.Context, p *plan) error {
 	slots := make(chan struct{}, atOnce)
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	_ = each(p.Nodes, func(node string) (err error) { // the first to fail is the cause
+	_ = each(nodes, func(node string) (err error) { // the first to fail is the cause
 		if b := had[node]; b != nil {
 			err = b.agent.Do(ctx, agent.Measure{})
 		} else {

@@ -28,7 +28,10 @@ type Runtime interface {
 
 // Setup describes a cluster. Exactly one of Node and Program is set.
 type Setup struct {
-	Nodes    []string
+	Nodes []string
+	// Room, if longer than Nodes, names the nodes that later runs may have. A
+	// runtime that reuses clusters makes them all at once.
+	Room     []string
 	Seed     uint64
 	Schedule nemesis.Schedule
 	Node     *Node

@@ -116,6 +116,9 @@ func (h *hunter) one(ctx context.Context, number int) error {
 	index, _ := h.plan.place(number)
 	folder := fmt.Sprintf("%s-seed-%d", h.label(index), t.Seed)
 	kept := run.Options{Dir: filepath.Join(h.Dir, folder), Amend: h.rt.Amend}
+	if h.plan.Tests[index].Nodes == 0 {
+		kept.Room = run.DefaultNodes
+	}
 	options := kept
 	if h.rt.Simulated() {
 		options.Dir = ""

@@ -24,6 +24,8 @@ const checkTime = time.Minute
 type Options struct {
 	// Dir is the run folder. With none, nothing is written.
 	Dir string
+	// Room is how many nodes a later run in the same runtime may have.
+	Room int
 	// Progress is called about ten times in each second of the run's clock.
 	Progress func(scheduler.Progress)
 	// Amend may add to the result before it is written.
@@ -47,7 +49,7 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 	nodes := NodeNames(t.Nodes)
 	rec := &recorder{history: &history.History{Nodes: nodes}}
 	setup := driver.Setup{
-		Nodes: nodes, Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Open: t.open, Workload: t.Workload,
+		Nodes: nodes, Room: NodeNames(o.Room), Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Open: t.open, Workload: t.Workload,
 		Log: func(string) io.Writer { return io.Discard },
 	}
 	if o.Dir != "" {
@@ -82,12 +84,10 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 		Ops: outcome.Ops, Faults: outcome.Faults, Doubts: append(outcome.Doubts, t.unfired()...),
 		Shrunk: t.Shrunk, Duration: outcome.Duration, Command: spec.command(o.Dir), Dir: o.Dir,
 	}
-	complete := Complete(rec.history)
-	if held := rec.order.held(); held > 0 && complete {
-		complete = false
-		r.Doubts = append(r.Doubts, fmt.Sprintf("%d events follow the receipt of a message that no node reported sending, and were left out.", held))
+	if rec.lost > 0 {
+		r.Doubts = append(r.Doubts, fmt.Sprintf("%d events follow the receipt of a message that no node reported sending, and were left out.", rec.lost))
 	}
-	r.Checks = judge(ctx, &checkers.Input{History: rec.history, Complete: complete}, t.Checkers)
+	r.Checks = judge(ctx, &checkers.Input{History: rec.history, Complete: Complete(rec.history)}, t.Checkers)
 	r.Conclude()
 	if o.Amend != nil {
 		o.Amend(r)

@@ -1,19 +1,28 @@
 package run
 
-import "github.com/squall-chaos/squall/history"
+import (
+	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/marks"
+)
 
 // recorder keeps a history in memory and, as it happens, on disk.
 type recorder struct {
 	history *history.History
 	file    *history.Writer // or nil
 	order   *causalOrder    // or nil
+	lost    int             // events that were still held at the end
 }
 
 func (r *recorder) record(e history.Entry) {
-	if r.order == nil || e.Type != history.Event {
+	switch {
+	case r.order == nil:
 		r.write(e)
-	} else {
+	case e.Type == history.Event:
 		r.order.add(e, r.write)
+	case e.Process == history.Nemesis && e.F == marks.End && r.order.held() > 0:
+		r.lost = r.order.held() // a history that lacks events has not come to its end
+	default:
+		r.write(e)
 	}
 }
 
@@ -68,9 +77,6 @@ func (o *causalOrder) add(e history.Entry, write func(history.Entry)) {
 
 // held counts the events that still wait.
 func (o *causalOrder) held() (count int) {
-	if o == nil {
-		return 0
-	}
 	for _, queue := range o.queues {
 		count += len(queue)
 	}
