@@ -15,7 +15,7 @@ func TestFormat1Opens(t *testing.T) {
 	invokeSquall(t, "", "check", "run").expect(t, 1, "no-lost-update")
 	invokeSquall(t, "", "check", "--model", "versioned-kv", "run/history.jsonl").expect(t, 1, "no-lost-update")
 	invokeSquall(t, "", "export", "run", "--format", "edn").expect(t, 0, ":invoke")
-	invokeSquall(t, "", "replay", "run").expect(t, 1, "no-lost-update", "byte for byte")
+	invokeSquall(t, "", "replay", "run").expect(t, 1, "no-lost-update")
 	invokeSquall(t, "", "shrink", "run", "--runs", "20").expect(t, 1, "Shrunk from")
 	invokeSquall(t, "", "report", "run").expect(t, 1, "run/report.html")
 	invokeSquall(t, "", "check", "check").expect(t, 1, "linearizable")

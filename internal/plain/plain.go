@@ -1,5 +1,5 @@
-// Package plain keeps text from users and nodes from acting as anything but
-// text on a terminal or in a shell.
+// Package plain words text for people, and keeps text from users and nodes from
+// acting as anything but text on a terminal or in a shell.
 package plain
 
 import (

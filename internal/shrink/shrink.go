@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/progress"
 	"github.com/squall-chaos/squall/internal/run"
 	"github.com/squall-chaos/squall/internal/runtimes"
@@ -147,7 +148,7 @@ func sizeOf(r *run.Run) size {
 }
 
 func (z size) String() string {
-	return fmt.Sprintf("%d operations, %d faults and %d nodes", z.ops, z.faults, z.nodes)
+	return fmt.Sprintf("%s, %s and %s", plain.Count(z.ops, "operation"), plain.Count(z.faults, "fault"), plain.Count(z.nodes, "node"))
 }
 
 // compare orders runs by size, then by the detail of their tests, then by length.
