@@ -106,7 +106,7 @@ func (l *lockClients) acquire(c Client, timeout time.Duration) (claim history.Va
 }
 
 // unreachable matches the error of an operation that never got to its node.
-var unreachable = regexp.MustCompile(`(?i)is down|connection refused`)
+var unreachable = regexp.MustCompile(`(?i)is down|connection refused|opening the client`)
 
 // release tries until the node itself has answered.
 func release(c Client, claim history.Value) {

@@ -44,8 +44,11 @@ var Targets = []targets.Target{
 // runs in containers: at least one of each family. The simulator runs them all.
 var InContainers = []string{
 	// Mutual exclusion.
+	"mutex-ricart-agrawala/replies-while-inside",
+	"mutex-lease/ignores-tokens",
 
 	// Multicast.
+	"multicast-causal/delivers-on-arrival",
 
 	// Key-value stores.
 
