@@ -30,6 +30,7 @@ var commands = []func() *cobra.Command{
 	// Writing a test.
 
 	// Looking after the machine.
+	doctorCommand, cleanCommand,
 }
 
 // exitCode is an error that only sets the exit status: all has been said.

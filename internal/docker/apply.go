@@ -108,7 +108,7 @@ func (r *run) proveNodes(step timeline.Step) (driver.Proof, error) {
 	err := each(members, func(m *member) error {
 		// A node that comes back must come back into the skew that is in force.
 		clock := step.Fault.Kind == nemesis.Clock || m.set.Skew != timeline.Skew{}
-		within := proveWithin
+		within := r.runtime.proveWithin
 		if step.Fault.Kind == nemesis.Clock {
 			within += min(2*m.set.Skew.Period, time.Minute)
 		}

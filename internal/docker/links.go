@@ -36,7 +36,7 @@ func (r *run) proveLinks(step timeline.Step) (driver.Proof, error) {
 	readings := map[nemesis.Link]reading{}
 	open := slices.Clone(step.Fault.Links)
 	for round, began := 0, time.Now(); len(open) > 0; round++ {
-		if round >= minRounds && time.Since(began) > proveWithin {
+		if round >= minRounds && time.Since(began) > r.runtime.proveWithin {
 			link := open[0]
 			return driver.Proof{Measured: fmt.Sprintf("on %v, %s", link, readings[link].describe()+"; "+readings[link].flaw(want[link]))}, nil
 		}

@@ -49,8 +49,9 @@ type Runtime struct {
 	sweep    sync.Once
 	noTUN    atomic.Bool // the engine has no /dev/net/tun to give
 
-	// tamper, in tests, changes what an agent is told to do.
-	tamper func(*agent.Set)
+	// Tests change these two: what an agent is told to do, and the constant.
+	tamper      func(*agent.Set)
+	proveWithin time.Duration
 
 	mu       sync.Mutex
 	clusters map[*cluster]bool
@@ -69,7 +70,7 @@ func New(ctx context.Context) (*Runtime, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNoEngine, err)
 	}
-	r := &Runtime{label: "dev.squall.owner", owner: newOwner(), clusters: map[*cluster]bool{}}
+	r := &Runtime{label: "dev.squall.owner", owner: newOwner(), proveWithin: proveWithin, clusters: map[*cluster]bool{}}
 	if err = checkLocal(host); err == nil {
 		r.engine, err = dialEngine(ctx, host)
 	}
@@ -84,6 +85,11 @@ func New(ctx context.Context) (*Runtime, error) {
 
 // Name returns [Name].
 func (*Runtime) Name() string { return Name }
+
+// Engine describes the engine that was found.
+func (r *Runtime) Engine() string {
+	return fmt.Sprintf("version %s for linux/%s, at %s", r.engine.version, r.engine.arch, r.engine.host)
+}
 
 // Start brings up the nodes, in containers that an earlier run has left clean
 // if there are any.
