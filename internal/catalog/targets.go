@@ -51,6 +51,8 @@ var InContainers = []string{
 	"multicast-causal/delivers-on-arrival",
 
 	// Key-value stores.
+	"kv-versioned/no-dot",
+	"kv-lww/skewed-clocks",
 
 	// Snapshots, monitors, clocks and backups.
 }

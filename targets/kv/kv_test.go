@@ -10,29 +10,11 @@ import (
 	"github.com/squall-chaos/squall/clock"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/run"
-	"github.com/squall-chaos/squall/internal/sim"
 	"github.com/squall-chaos/squall/nemesis"
+	"github.com/squall-chaos/squall/targets"
+	"github.com/squall-chaos/squall/targets/internal/simtest"
+	"github.com/squall-chaos/squall/targets/kv"
 )
-
-func simulate(t *testing.T, spec run.Spec, want checkers.Verdict) *run.Run {
-	t.Helper()
-	test, err := run.Prepare(spec)
-	if err != nil {
-		t.Fatal(err)
-	}
-	r, err := test.Execute(t.Context(), sim.Runtime{}, run.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if r.Verdict != want {
-		t.Fatalf("%s on %d nodes, seed %d, is %v, want %v: %+v %v", spec.Name, test.Nodes, spec.Seed, r.Verdict, want, r.Checks, r.Doubts)
-	}
-	return r
-}
-
-func finding(r *run.Run, property string) checkers.Finding {
-	return r.Checks[slices.IndexFunc(r.Checks, func(f checkers.Finding) bool { return f.Property == property })]
-}
 
 // successes returns the ok entries of the clients.
 func successes(r *run.Run) (entries []history.Entry) {
@@ -46,7 +28,7 @@ func successes(r *run.Run) (entries []history.Entry) {
 
 func TestDinner(t *testing.T) {
 	var transcript []string
-	for _, e := range successes(simulate(t, run.Spec{Name: "dinner"}, checkers.Valid)) {
+	for _, e := range successes(simtest.Run(t, run.Spec{Name: "dinner"}, checkers.Valid)) {
 		var result struct {
 			Value            string
 			Values           []string
@@ -90,11 +72,11 @@ func TestAccount(t *testing.T) {
 		return figures
 	}
 	for seed := range uint64(10) {
-		unordered := simulate(t, run.Spec{Name: "account", Bug: "applies-on-arrival", Seed: seed}, checkers.Invalid)
+		unordered := simtest.Run(t, run.Spec{Name: "account", Bug: "applies-on-arrival", Seed: seed}, checkers.Invalid)
 		if got := balances(unordered); got != "n1=1111 n2=1110 " {
 			t.Errorf("without total order: %s", got)
 		}
-		ordered := simulate(t, run.Spec{Name: "account", Seed: seed}, checkers.Valid)
+		ordered := simtest.Run(t, run.Spec{Name: "account", Seed: seed}, checkers.Valid)
 		if got := balances(ordered); got != "n1=1111 n2=1111 " && got != "n1=1110 n2=1110 " {
 			t.Errorf("with total order: %s", got)
 		}
@@ -108,7 +90,7 @@ func TestWhoServesInAPartition(t *testing.T) {
 		"kv-quorum":     {"n3", "n4", "n5"},
 		"kv-replicated": nil,
 	} {
-		r := simulate(t, run.Spec{Name: target, Time: 9 * time.Second, Words: "at 0s cut n1 n2 from n3 n4 n5 for 7s"}, checkers.Valid)
+		r := simtest.Run(t, run.Spec{Name: target, Time: 9 * time.Second, Words: "at 0s cut n1 n2 from n3 n4 n5 for 7s"}, checkers.Valid)
 		during, after := map[string]int{}, map[string]int{}
 		for _, e := range successes(r) {
 			switch {
@@ -130,16 +112,14 @@ func TestWhoServesInAPartition(t *testing.T) {
 }
 
 func TestClustersOfOtherSizes(t *testing.T) {
-	for _, target := range []string{"kv-versioned", "kv-lww", "kv-quorum", "kv-replicated"} {
-		for _, size := range [][2]int{{1, 3}, {2, 1}, {4, 12}, {25, 2}} {
-			simulate(t, run.Spec{Name: target, Nodes: size[0], Clients: size[1], Time: time.Second}, checkers.Valid)
-		}
+	for _, target := range []targets.Target{kv.Versioned, kv.LWW, kv.Quorum, kv.Replicated} {
+		simtest.AnySize(t, target)
 	}
 }
 
 func TestDefaultRunsExerciseTheCheckers(t *testing.T) {
 	for _, target := range []string{"kv-versioned", "kv-lww", "kv-quorum", "kv-replicated"} {
-		for _, f := range simulate(t, run.Spec{Name: target, Seed: 1}, checkers.Valid).Checks {
+		for _, f := range simtest.Run(t, run.Spec{Name: target, Seed: 1}, checkers.Valid).Checks {
 			if len(f.Exercised) == 0 && f.Property != "no-crash" {
 				t.Errorf("%s: %s counts nothing", target, f.Property)
 			}
@@ -155,7 +135,7 @@ func TestDefaultRunsExerciseTheCheckers(t *testing.T) {
 // A put that timed out may be stamped long afterwards, and must not be taken
 // for a lost update.
 func TestLWWWithTimeouts(t *testing.T) {
-	r := simulate(t, run.Spec{Name: "kv-lww", Time: 4 * time.Second, Timeout: 20 * time.Millisecond, Faults: []nemesis.Kind{nemesis.Pause}}, checkers.Valid)
+	r := simtest.Run(t, run.Spec{Name: "kv-lww", Time: 4 * time.Second, Timeout: 20 * time.Millisecond, Faults: []nemesis.Kind{nemesis.Pause}}, checkers.Valid)
 	if r.Ops.Info < 10 {
 		t.Errorf("only %d operations timed out", r.Ops.Info)
 	}
@@ -163,11 +143,11 @@ func TestLWWWithTimeouts(t *testing.T) {
 
 func TestPoliciesDiscardSiblings(t *testing.T) {
 	for _, policy := range []string{"priority", "random"} {
-		r := simulate(t, run.Spec{Name: "kv-versioned", Variant: policy, Time: 2 * time.Second, Checks: []string{"no-lost-update", "exact-siblings"}}, checkers.Invalid)
-		if finding(r, "convergence").Verdict != checkers.Valid || finding(r, "no-lost-update").Verdict != checkers.Invalid {
+		r := simtest.Run(t, run.Spec{Name: "kv-versioned", Variant: policy, Time: 2 * time.Second, Checks: []string{"no-lost-update", "exact-siblings"}}, checkers.Invalid)
+		if simtest.Finding(r, "convergence").Verdict != checkers.Valid || simtest.Finding(r, "no-lost-update").Verdict != checkers.Invalid {
 			t.Errorf("%s should converge and lose updates: %+v", policy, r.Checks)
 		}
-		if counts := finding(r, "exact-siblings").Exercised; counts["reads"] == 0 || counts["reads with siblings"] > 0 {
+		if counts := simtest.Finding(r, "exact-siblings").Exercised; counts["reads"] == 0 || counts["reads with siblings"] > 0 {
 			t.Errorf("%s should show one value at a time: %v", policy, counts)
 		}
 	}
@@ -175,8 +155,8 @@ func TestPoliciesDiscardSiblings(t *testing.T) {
 
 // Siblings alone are no violation: it is replication that makes reads stale.
 func TestOneVersionedReplicaIsLinearizable(t *testing.T) {
-	r := simulate(t, run.Spec{Name: "kv-versioned", Nodes: 1, Clients: 5, Checks: []string{"linearizable"}}, checkers.Valid)
-	if finding(r, "exact-siblings").Exercised["reads with siblings"] == 0 {
+	r := simtest.Run(t, run.Spec{Name: "kv-versioned", Nodes: 1, Clients: 5, Checks: []string{"linearizable"}}, checkers.Valid)
+	if simtest.Finding(r, "exact-siblings").Exercised["reads with siblings"] == 0 {
 		t.Error("no read had siblings")
 	}
 }
