@@ -10,6 +10,7 @@ import (
 
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/marks"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 const (
@@ -53,10 +54,10 @@ func (e *explainer) view(b *budget, m porcupine.Model, witness []op) string {
 	info.AddAnnotations(faultsDuring(e.h, from, to))
 
 	drawn := m
-	drawn.DescribeState = func(state any) string { return html.EscapeString(Brief(m.DescribeState(state))) }
+	drawn.DescribeState = func(state any) string { return html.EscapeString(plain.Line(Brief(m.DescribeState(state)))) }
 	drawn.DescribeOperation = func(input, _ any) string {
 		o := *input.(*op)
-		return fmt.Sprintf("process %d: %s", e.h.At(int(o.call)).Process, e.text(o))
+		return fmt.Sprintf("process %d: %s", e.h.At(int(o.call)).Process, plain.Line(e.text(o)))
 	}
 	var page strings.Builder
 	if err := porcupine.Visualize(drawn, info, &page); err != nil || page.Len() > maxView {
@@ -80,7 +81,7 @@ func faultsDuring(h *history.History, from, to int) []porcupine.Annotation {
 		_ = e.Value.Decode(&mark) // any other value is another tool's
 		a := porcupine.Annotation{
 			Tag: "nemesis", Start: int64(max(i, from)), End: int64(i), BackgroundColor: "#f6d9c4",
-			Description: Brief(e.F), Details: cmp.Or(mark.Text, Brief(e.Value.String())),
+			Description: plain.Line(Brief(e.F)), Details: plain.Line(cmp.Or(mark.Text, Brief(e.Value.String()))),
 		}
 		at, begun := active[mark.Fault]
 		switch {
