@@ -132,7 +132,7 @@ func violationOf(f *checkers.Finding, fig figure, t *excerpt.Timeline, bands []e
 	if more := len(v.InForce) - maxInForce; more > 1 {
 		v.InForce = append(v.InForce[:maxInForce], "and "+number(more)+" more")
 	}
-	if slices.Sort(kinds); others > 0 {
+	if slices.Sort(kinds); others > 0 && (len(v.InForce) == 0 || len(v.Earlier) > 0) {
 		noun := "fault"
 		if len(v.Earlier) > 0 {
 			noun = "more fault"

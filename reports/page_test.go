@@ -22,7 +22,7 @@ import (
 func TestEachWitnessIsOnTheFirstScreenAndShadesItsCauses(t *testing.T) {
 	own := map[checkers.FigureKind]string{
 		checkers.Operations: ".states", checkers.Sections: ".overlap", checkers.Chain: ".arrow",
-		checkers.Versions: ".arrow", checkers.Cut: ".frontier", "": ".card",
+		checkers.Versions: ".card.lost", checkers.Cut: ".frontier", "": ".card",
 	}
 	for kind, mark := range own {
 		t.Run(string(kind), func(t *testing.T) {
@@ -48,6 +48,12 @@ func TestEachWitnessIsOnTheFirstScreenAndShadesItsCauses(t *testing.T) {
 				a.bottom < innerHeight && a.right < innerWidth &&
 				all.every((b) => a === b || a.right <= b.left || b.right <= a.left || a.bottom <= b.top || b.bottom <= a.top))`) {
 				t.Error("cards overlap or leave the first screen")
+			}
+			if eval[bool](b, `[...document.querySelectorAll('.arrow .link')].some((link) => [0.2, 0.35, 0.5, 0.65, 0.8].some((share) => {
+				const {x, y} = link.getPointAtLength(share * link.getTotalLength()).matrixTransform(link.getScreenCTM());
+				return document.elementFromPoint(x, y).closest('.card:not(.minor)');
+			}))`) {
+				t.Error("an arrow runs behind a card, and so seems to come from it")
 			}
 			b.wantText("#plots", "Latency", "Throughput", "Clock offset", "+5s")
 			b.wantText("#faults", "measured n2 is paused")
@@ -225,7 +231,7 @@ func TestTheLargestPageFits(t *testing.T) {
 		r.Faults = append(r.Faults, f)
 	}
 	for n := range 12 {
-		f := checkers.Finding{Property: "p", Verdict: checkers.Invalid, Summary: long, View: strings.Repeat("<", viewBytes/6-1)}
+		f := checkers.Finding{Property: "p", Verdict: checkers.Invalid, Summary: long, View: strings.Repeat("<", viewBytes/5)}
 		f.Figure = &checkers.Figure{States: slices.Repeat([]string{long}, 100), Notes: map[int]string{}}
 		for i := range 100 {
 			f.Witness, f.Figure.Notes[n+i*199] = append(f.Witness, n+i*199), long

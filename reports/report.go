@@ -37,7 +37,7 @@ type reportPage struct {
 	LeftOut    []string
 	Entries    int
 	Charted    bool
-	ViewFile   string
+	View       string
 	Data       template.JS
 }
 
@@ -49,7 +49,6 @@ type pageData struct {
 	Bands   []excerpt.Band  `json:"bands"`
 	Load    *excerpt.Load   `json:"load"`
 	Clocks  []clockLine     `json:"clocks"`
-	View    json.RawMessage `json:"view,omitempty"`
 }
 
 func saveReport(r *Result, h *history.History) error {
@@ -98,9 +97,7 @@ func saveReport(r *Result, h *history.History) error {
 	if data.Excerpt, err = p.cut(t, anchors); err != nil {
 		return err
 	}
-	if data.View, err = p.view(); err != nil {
-		return err
-	}
+	p.frameView()
 	if p.Logs, err = excerpt.Logs(r.Dir, moment, logBytes); err != nil {
 		p.leftOut("Some logs could not be read: %v.", err)
 	}
@@ -158,20 +155,18 @@ func (p *reportPage) cut(t *excerpt.Timeline, anchors []int) (json.RawMessage, e
 	}
 }
 
-// view returns Porcupine's page for the frame, and lets its one script run there.
-func (p *reportPage) view() (json.RawMessage, error) {
+// frameView puts Porcupine's page into the frame, and lets its one script run there.
+func (p *reportPage) frameView() {
 	i := slices.IndexFunc(p.Checks, func(f checkers.Finding) bool { return f.View != "" })
 	if i < 0 {
-		return nil, nil
+		return
 	}
 	view := strings.ReplaceAll(strings.ToValidUTF8(p.Checks[i].View, "\uFFFD"), "\r\n", "\n")
-	data, err := json.Marshal(view)
-	if len(data) > viewBytes {
+	if excerpt.EscapedSize(view) > viewBytes {
 		p.leftOut("Porcupine's view is too large for this page; it is %s in the run folder.", viewFile(i))
-		return nil, nil
+		return
 	}
 	_, code, _ := strings.Cut(view, "<script>")
 	code, _, _ = strings.Cut(code, "</script>")
-	p.ViewFile, p.Policy = viewFile(i), policy(script(), code)
-	return data, err
+	p.View, p.Policy = view, policy(script(), code)
 }

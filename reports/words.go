@@ -70,10 +70,14 @@ func (r *Result) reasons() []string {
 			reasons = append(reasons, f.Property+": "+f.Summary)
 		}
 	}
-	if len(reasons) == 0 && r.Verdict == checkers.Unknown {
+	switch {
+	case len(reasons) > 0 || r.Verdict == checkers.Valid || r.lead() != nil:
+		return reasons
+	case len(r.Checks) == 0:
 		return []string{"No property was judged."}
+	default:
+		return []string{"The result gives no reason for its verdict."}
 	}
-	return reasons
 }
 
 // surprise says how r departs from what a suite expected, if it does.

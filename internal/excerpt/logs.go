@@ -113,27 +113,28 @@ func timeOf(line []byte) (seconds float64, ok bool) {
 	return seconds, err == nil
 }
 
+// EscapedSize returns the most bytes that s takes once html/template has escaped it.
+func EscapedSize(s string) int {
+	size := len(s)
+	for _, special := range []string{"<", ">", "&", `"`, "'", "+", "\x00"} {
+		size += strings.Count(s, special) * len("&#34")
+	}
+	return size
+}
+
 // shrink drops the lines furthest from the moment until the rest fit in budget
 // bytes once escaped.
 func (l *Log) shrink(budget int) {
-	cost := func(line string) (n int) {
-		for _, c := range []byte(line) {
-			if n++; strings.IndexByte(`<>&"'+`, c) >= 0 {
-				n += len("&#34")
-			}
-		}
-		return n
-	}
 	for _, lines := range [][]string{l.Before, l.After} {
 		for _, line := range lines {
-			budget -= cost(line)
+			budget -= EscapedSize(line)
 		}
 	}
 	for budget < 0 {
 		if last := len(l.After) - 1; len(l.After)*linesBefore > len(l.Before)*linesAfter {
-			budget, l.After = budget+cost(l.After[last]), l.After[:last]
+			budget, l.After = budget+EscapedSize(l.After[last]), l.After[:last]
 		} else {
-			budget, l.Before, l.First = budget+cost(l.Before[0]), l.Before[1:], l.First+1
+			budget, l.Before, l.First = budget+EscapedSize(l.Before[0]), l.Before[1:], l.First+1
 		}
 	}
 }

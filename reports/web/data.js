@@ -46,7 +46,6 @@
  * @property {Band[]} bands
  * @property {?Load} load
  * @property {?ClockLine[]} clocks
- * @property {string} [view]
  */
 
 /** @type {PageData} */
@@ -128,7 +127,7 @@ function describeWhole(e) {
 const stamps = (e) => phrase(e.lamport && `L${e.lamport}`, e.vector);
 
 /** @type {(e: Entry) => string} who did it */
-const actor = (e) => (isOperation(e) ? phrase(`client ${e.process}`, e.node && `at ${e.node}`) : e.node ?? e.process ?? '');
+const actor = (e) => (isOperation(e) ? phrase(`process ${e.process}`, e.node && `at ${e.node}`) : e.node ?? e.process ?? '');
 
 /** @type {(seconds: number) => string} a length of time in a handy unit */
 function duration(seconds) {

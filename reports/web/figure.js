@@ -36,7 +36,7 @@ function cardsOf(figure) {
     const [first, last] = [held[0], held[held.length - 1]];
     cards.push({
       first, last, held, open, span: open || first !== last, culprit: held.some((e) => e.i === figure.culprit),
-      lane: isOperation(first) ? `client ${first.process}` : actor(first),
+      lane: isOperation(first) ? `process ${first.process}` : actor(first),
       element: html('button'), left: 0, right: 0, top: 0, bottom: 0,
     });
   };

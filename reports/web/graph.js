@@ -31,18 +31,21 @@ function layOutGraph(cards, arrows, width) {
     card.bottom = top + measure(card);
     return card.bottom + 18;
   };
+  /** @type {(card: Card) => number} the highest place that is clear of the arrows passing over a card's column */
+  const clearance = (card) => Math.max(4, ...arrows.filter(([a, b]) => a.left < card.left && b.left > card.left).flat().filter((c) => c.bottom).map((c) => level(c) + 24));
   columns.forEach((column, n) => {
     for (const card of column) Object.assign(card, { left: 4 + n * (size + between), right: 4 + n * (size + between) + size, top: 0, bottom: 0 });
   });
   for (const column of columns) {
     /** @type {(card: Card) => number} level with the highest card that points at it */
     const wish = (card) => arrows.filter(([, to]) => to === card).map(([from]) => from.top).sort((a, b) => a - b)[0] ?? 0;
-    const passing = arrows.filter(([a, b]) => a.left < column[0].left && b.left > column[0].left);
-    let y = Math.max(4, ...passing.map(([a]) => level(a) + 16));
+    let y = clearance(column[0]);
     for (const card of column.filter((c) => !lost.includes(c)).sort((a, b) => wish(a) - wish(b))) y = place(card, Math.max(y, wish(card)));
   }
   // A lost write goes below all that lies between it and the read.
-  for (const card of lost) place(card, Math.max(-14, ...cards.filter((c) => c.bottom && c !== reader && c.left >= card.left).map((c) => c.bottom)) + 18);
+  for (const card of lost) {
+    place(card, Math.max(clearance(card), ...cards.filter((c) => c.bottom && c !== reader && c.left >= card.left).map((c) => c.bottom + 18)));
+  }
 
   const behind = reader ? lost.flatMap((card) => drawLoss(card, reader, cards)) : [];
   for (const to of roomy ? cards : []) {

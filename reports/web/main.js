@@ -19,5 +19,3 @@ for (const command of document.querySelectorAll('.command')) {
     () => (button.textContent = 'Copied'), () => (button.textContent = 'Select it to copy'));
   if (navigator.clipboard) command.append(button);
 }
-
-if (data.view) document.querySelector('iframe')?.setAttribute('srcdoc', data.view);

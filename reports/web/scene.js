@@ -163,7 +163,7 @@ function paintOperations(lane, view, x) {
     const [left, top] = [Math.max(GUTTER - 4, x(call)), lane.rowsTop + row * OPERATION_ROW];
     const right = Math.min(view.width + 4, Math.max(x(done), x(call) + (call === done ? 24 : 3)));
     if (right < GUTTER || left > view.width) return;
-    const text = phrase(culprit && [call, done].includes(culprit) && '✗', `c${call.process}`, describeWhole(call));
+    const text = phrase(culprit && [call, done].includes(culprit) && '✗', `p${call.process}`, describeWhole(call));
     const next = lane.operations.find((other, m) => m > n && other.row === row);
     const start = (right - left < 24 ? right : Math.max(left, GUTTER)) + 4;
     const room = Math.min(next ? x(next.call) : Infinity, view.width) - start - 4;
@@ -198,7 +198,8 @@ function paintEvents({ events, y }, view, x) {
   const room = (e) => Math.min(3 * CAPTION, ...captioned.map((other) => (other === e ? Infinity : Math.abs(x(other) - x(e)))));
   /** @type {(e: Entry) => number} */
   const weight = (e) => (e === selected ? 3 : witness.has(e) ? 2 : Number(view.matches.has(e)));
-  for (const e of visible.sort((a, b) => weight(b) - weight(a))) if (room(e) >= CAPTION) captioned.push(e);
+  const worthy = visible.length * 12 < view.width ? visible : visible.filter(weight);
+  for (const e of worthy.sort((a, b) => weight(b) - weight(a))) if (room(e) >= CAPTION) captioned.push(e);
   for (const e of captioned) {
     // A line of somebody's log speaks for itself.
     const words = phrase(e === culprit && '✗', /^"(.* .*?)"?$/.exec(e.value ?? '')?.[1] ?? headline(e).replace(/^receive /, 'recv '));
