@@ -138,6 +138,12 @@ func trueFirst(a, b bool) int {
 	}
 }
 
+// size counts the runs, without the shrunk ones that repeat them.
+func (g *group) size() int {
+	whole := slices.IndexFunc(g.runs, func(r *Result) bool { return !r.Shrunk })
+	return len(g.runs) - max(whole, 0)
+}
+
 // listed returns the first runs, at most limit, and how many are left.
 func (g *group) listed(limit int) (runs []*Result, left int) {
 	limit = min(limit, len(g.runs))

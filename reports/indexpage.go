@@ -33,7 +33,7 @@ func saveIndex(dir string, x Index, groups []*group) error {
 		runs, left := g.listed(listedInPage)
 		shown := indexGroup{
 			Outcome: g.outcome, Word: outcomeWords[g.outcome], Subject: g.subject, Property: g.property,
-			Surprise: g.surprise, Said: runs[0].sentence(), Redo: runs[0].Command, Total: len(g.runs), Unlisted: left,
+			Surprise: g.surprise, Said: runs[0].sentence(), Redo: runs[0].Command, Total: g.size(), Unlisted: left,
 		}
 		for _, r := range runs {
 			shown.Runs = append(shown.Runs, indexRun{r.label(), link(dir, r), r.setting(), r.sentence()})

@@ -26,7 +26,7 @@ func (x Index) markdown(groups []*group) []byte {
 			continue
 		}
 		r := g.runs[0]
-		item := fmt.Sprintf("**%s %s:** %s", count(len(g.runs), "run"), outcomeWords[g.outcome], code(g.subject))
+		item := fmt.Sprintf("**%s %s:** %s", count(g.size(), "run"), outcomeWords[g.outcome], code(g.subject))
 		if g.property != "" {
 			item += " violated " + code(g.property)
 		}

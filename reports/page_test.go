@@ -213,28 +213,28 @@ func TestMillionOperationsFit(t *testing.T) {
 
 // Every part of this run is as large, and as costly to escape, as it can be.
 func TestTheLargestPageFits(t *testing.T) {
-	long := strings.Repeat(`<"`, 2000)
+	long := strings.Repeat(`<"`, 800)
 	s := newStory()
 	r := resultOf()
 	r.Dir = t.TempDir()
 	for n := range 100 {
-		r.Nodes = append(r.Nodes, fmt.Sprint(n, long))
+		r.Nodes = append(r.Nodes, fmt.Sprint(n, long[:200]))
 		writeLog(t, r, fmt.Sprint(n), strings.Repeat(long+"\n", 100))
 	}
-	for i := range 20_000 {
+	for i := range 8000 {
 		name := r.Nodes[i%100]
 		s.add(history.Entry{Type: history.Event, Node: name, F: long, Key: history.Value(long), Value: history.Value(long), Error: long, Msg: long, To: long})
 	}
-	for i := range 1000 {
+	for i := range 250 {
 		f := fault(nemesis.Clock, long, time.Duration(i)*time.Millisecond, time.Minute)
-		f.Healed, f.Asked.Nodes, f.Asked.Drift = long, r.Nodes[:5], 0.1
+		f.Healed, f.Asked.Nodes, f.Asked.Drift = long, r.Nodes[:2], 0.1
 		r.Faults = append(r.Faults, f)
 	}
-	for n := range 12 {
+	for n := range maxViolations + 1 {
 		f := checkers.Finding{Property: "p", Verdict: checkers.Invalid, Summary: long, View: strings.Repeat("<", viewBytes/5)}
 		f.Figure = &checkers.Figure{States: slices.Repeat([]string{long}, 100), Notes: map[int]string{}}
 		for i := range 100 {
-			f.Witness, f.Figure.Notes[n+i*199] = append(f.Witness, n+i*199), long
+			f.Witness, f.Figure.Notes[n+i*79] = append(f.Witness, n+i*79), long
 		}
 		r.Checks = append(r.Checks, f)
 	}

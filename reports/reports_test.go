@@ -131,7 +131,7 @@ func TestIndexOfALargeHunt(t *testing.T) {
 	if want := []string{"shrunk", "first%20%231", "second", "other", "slow"}; !slices.Equal(order, want) {
 		t.Errorf("the links are %v, want %v", order, want)
 	}
-	if !strings.Contains(page, "100,005 runs: 4 failed, 1 unknown, 100,000 passed") || len(page) > 100e3 {
+	if !strings.Contains(page, "100,004 runs: 3 failed, 1 unknown, 100,000 passed") || len(page) > 100e3 {
 		t.Errorf("the page has %d bytes or miscounts", len(page))
 	}
 	if s := readJUnit(t, dir); s.Failures != 4 || s.Errors != 1 || s.Tests != 5+listedInJUnit+1 {
