@@ -12,6 +12,7 @@ import (
 	"runtime/debug"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/reports"
 )
 
@@ -127,6 +128,9 @@ type savedCheck struct {
 // witnesses index it. h is nil if reading was stopped.
 func (j *job) write(r *reports.Result, h *history.History) error {
 	r.Dir = j.Out
+	if r.Command == "" {
+		r.Command = plain.Command("squall", "check", j.Out)
+	}
 	if err := os.MkdirAll(j.Out, 0o755); err != nil {
 		return err
 	}
