@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 // ConsistentPrefixes checks that whatever a monitor has observed so far is, at
@@ -137,14 +138,14 @@ func (m *monitorLog) judgePrefixes(ctx context.Context, within time.Duration) (F
 	}
 	f := valid("Every prefix of what the monitor observed is a consistent cut.")
 	if stalled > 0 {
-		f = valid("The monitor observed no effect before its cause while notices took under %v; it did so %d times "+
-			"when the machine itself held one up for longer, where nothing is promised.", within, stalled)
+		f = valid("The monitor observed no effect before its cause while notices took under %v; it did so %s "+
+			"when the machine itself held one up for longer, where nothing is promised.", within, plain.Count(stalled, "time"))
 	}
 	f.Exercised = map[string]int{"events observed": len(m.steps), "effects that arrived before their causes": overtook}
 	return f, nil
 }
 
-// stalled reports whether the notice of event was overdue at the step numbered
+// stalled reports whether the notice of event was overdue at the observe event
 // at, and the faults in force are too small to be the reason.
 func (m *monitorLog) stalled(event, at int, within time.Duration, faults []faultSpan) bool {
 	// A node reads its wall clock and the true time a moment apart.

@@ -14,14 +14,19 @@ func snapshot() Workload {
 		Name:     "snapshot",
 		Checkers: []checkers.Checker{checkers.ConsistentCut(), checkers.Conservation()},
 		New: func(nodes []string, _ int) Load {
-			return Load{Turn: func(c Client) {
+			turn := func(c Client, snapshot bool) {
 				// The tokens are still hopping when the snapshot begins, even on a fast network.
 				c.Do(Op{F: "pass", Value: history.V(map[string]int{"tokens": 1 + c.Rand().IntN(3), "hops": c.Rand().IntN(8)})})
-				// A snapshot sends a message on every link, so a larger cluster takes fewer.
-				if c.Rand().IntN(len(nodes)) == 0 {
+				if snapshot {
 					c.Do(Op{F: "snapshot"})
 				}
-			}}
+			}
+			return Load{
+				// Even the shortest run has a snapshot to judge.
+				Setup: func(c Client) { turn(c, true) },
+				// A snapshot sends a message on every link, so a larger cluster takes fewer.
+				Turn: func(c Client) { turn(c, c.Rand().IntN(len(nodes)) == 0) },
+			}
 		},
 	}
 }

@@ -55,4 +55,8 @@ var InContainers = []string{
 	"kv-lww/skewed-clocks",
 
 	// Snapshots, monitors, clocks and backups.
+	"snapshot-markers/late-marker",
+	"monitor-bounded/late-notice",
+	"clock-cristian/no-round-trip",
+	"backup-tiers/own-disk",
 }

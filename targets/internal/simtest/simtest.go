@@ -40,7 +40,7 @@ func Finding(r *run.Run, property string) checkers.Finding {
 func AnySize(t *testing.T, target targets.Target) {
 	t.Helper()
 	for _, size := range [][2]int{{1, 3}, {2, 7}, {4, 2}, {25, 25}} {
-		spec := run.Spec{Name: target.Name, Seed: 1, Nodes: size[0], Clients: size[1], Time: 2 * time.Second}
+		spec := run.Spec{Name: target.Name, Seed: 1, Nodes: max(size[0], target.MinNodes), Clients: size[1], Time: 2 * time.Second}
 		if spec.Nodes > 10 {
 			spec.Rate = 20
 		}
@@ -67,4 +67,23 @@ func FromOutside(t *testing.T, r *run.Run, judges ...checkers.Checker) map[strin
 		verdicts[f.Property] = f.Verdict
 	}
 	return verdicts
+}
+
+// Reaches requires that a few default runs of a target are valid, and that its
+// checkers report each of these counts above zero.
+func Reaches(t *testing.T, target targets.Target, counts ...string) {
+	t.Helper()
+	reached := map[string]int{}
+	for seed := range uint64(3) {
+		for _, f := range Run(t, run.Spec{Name: target.Name, Seed: seed + 1}, checkers.Valid).Checks {
+			for what, n := range f.Exercised {
+				reached[what] += n
+			}
+		}
+	}
+	for _, what := range counts {
+		if reached[what] == 0 {
+			t.Errorf("%s has no %s in %v", target.Name, what, reached)
+		}
+	}
 }

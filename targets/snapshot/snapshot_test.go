@@ -1,0 +1,35 @@
+package snapshot_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/targets"
+	"github.com/squall-chaos/squall/targets/internal/simtest"
+	"github.com/squall-chaos/squall/targets/snapshot"
+)
+
+func TestSnapshots(t *testing.T) {
+	for _, target := range []targets.Target{snapshot.Markers, snapshot.Logical} {
+		t.Run(target.Name, func(t *testing.T) {
+			simtest.Reaches(t, target, "snapshots", "messages caught in flight", "tokens caught in flight")
+			simtest.AnySize(t, target)
+
+			// A wiped node mints its tokens again. That is a violation, not a crash.
+			spec := run.Spec{Name: target.Name, Seed: 1, Time: 3 * time.Second, Words: "at 1s wipe n2 for 100ms"}
+			r := simtest.Run(t, spec, checkers.Invalid)
+			if f := simtest.Finding(r, "no-crash"); f.Verdict != checkers.Valid {
+				t.Error(f.Summary)
+			}
+		})
+	}
+}
+
+func TestWallClockIsEnoughWhileClocksAgree(t *testing.T) {
+	spec := run.Spec{Name: snapshot.Logical.Name, Bug: "wall-clock", Seed: 1, Time: 2 * time.Second, Faults: run.Kinds(nil)}
+	simtest.Run(t, spec, checkers.Valid)
+	spec.Words = "at 0s skew n2 by -200ms"
+	simtest.Run(t, spec, checkers.Invalid)
+}
