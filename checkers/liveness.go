@@ -18,8 +18,9 @@ import (
 //
 // On operations, none is left without a completion, and each kind of final
 // operation succeeds on each node that tries it. One that never does is a
-// violation if it timed out and none of its kind succeeded anywhere from then
-// on. If it was refused, or others went on, the verdict is unknown.
+// violation if its last try had no answer and none of its kind succeeded
+// anywhere from then on. If it was refused, or others went on, the verdict is
+// unknown.
 func Liveness() Checker { return Checker{Property: "liveness", Judge: judgeLiveness} }
 
 func judgeLiveness(ctx context.Context, in *Input) (Finding, error) {
@@ -113,31 +114,35 @@ func waitingOps(ctx context.Context, in *Input, served map[string]int) (*Finding
 	}
 	h := in.History
 	done := map[errand]bool{}
-	lastOK := map[errand]int{} // on any node
+	lastOK := map[errand]int{}  // on any node
+	lastTry := map[errand]int{} // an invocation
+	errandOf := func(op history.Op) errand { return errand{servedBy(h, op), h.At(op.Call).F, h.At(op.Call).Key} }
 	var failed []history.Op
 	for n, op := range ops {
 		if n%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		call := h.At(op.Call)
-		switch anywhere := (errand{f: call.F, key: call.Key}); {
-		case op.Return < 0:
+		if op.Return < 0 {
 			return neverAnswered(h, op, ""), nil
-		case !isFinal(h, op):
+		}
+		if !isFinal(h, op) {
+			continue
+		}
+		switch e := errandOf(op); {
 		case op.Outcome == history.OK:
-			done[errand{servedBy(h, op), call.F, call.Key}], lastOK[anywhere] = true, max(lastOK[anywhere], op.Return)
+			anywhere := errand{f: e.f, key: e.key}
+			done[e], lastOK[anywhere] = true, max(lastOK[anywhere], op.Return)
 			served["final operations served"]++
-		case op.Outcome == history.Info || call.F != "release": // a refused release had nothing to wait for
-			failed = append(failed, op)
+		case op.Outcome == history.Fail && e.f == "release": // there was nothing to let go of
+			done[e] = true
+		default:
+			failed, lastTry[e] = append(failed, op), op.Call
 		}
 	}
-	failed = slices.DeleteFunc(failed, func(op history.Op) bool {
-		call := h.At(op.Call)
-		return done[errand{servedBy(h, op), call.F, call.Key}]
-	})
+	failed = slices.DeleteFunc(failed, func(op history.Op) bool { return done[errandOf(op)] || lastTry[errandOf(op)] != op.Call })
 	for _, op := range failed {
-		if call := h.At(op.Call); op.Outcome == history.Info && lastOK[errand{f: call.F, key: call.Key}] <= op.Call {
-			return neverAnswered(h, op, fmt.Sprintf(", and no %s succeeded anywhere from then on", call.F)), nil
+		if e := errandOf(op); op.Outcome == history.Info && lastOK[errand{f: e.f, key: e.key}] <= op.Call {
+			return neverAnswered(h, op, fmt.Sprintf(", and no %s succeeded anywhere from then on", e.f)), nil
 		}
 	}
 	if len(failed) > 0 {

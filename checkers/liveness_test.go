@@ -23,6 +23,8 @@ func TestLiveness(t *testing.T) {
 			"invalid [0 1] The acquire at n1 was never answered after healing, and no acquire succeeded anywhere from then on."},
 		{"slow, but served in the end", timesOut + "1 invoke acquire @n1 final; 1 ok acquire", "valid"},
 		{"others went on", timesOut + "1 invoke acquire @n2 final; 1 ok acquire", "unknown No final acquire at n1 succeeded"},
+		{"refused in the end", timesOut + "1 invoke acquire @n1 final; 1 fail acquire", "unknown"},
+		{"a release whose answer was lost", "0 invoke acquire @n1 final; 0 ok acquire; 0 invoke release @n1 final; 0 info release; 1 invoke release @n1 final; 1 fail release", "valid"},
 		{"refused", "0 invoke acquire @n1 final; 0 fail acquire", "unknown"},
 		{"no completion", "0 invoke read", "invalid [0] The read at process 0 was never answered"},
 		{"nothing asked", "0 invoke read; 0 ok read", "unknown"},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/marks"
 )
 
 const (
@@ -75,17 +76,18 @@ func (l *lockClients) turn(c Client) {
 }
 
 // final shows that the lock can still be had: at the first node, and wherever
-// that is in doubt. A lock that refuses rather than waits is asked again.
+// that is in doubt. Only a wait that was in vain ends it early: a lock that
+// refuses, or a connection that the faults left broken, gets another try.
 func (l *lockClients) final(c Client) {
 	if l.stuck || c.Node() != l.first && !l.unsure[c.Node()] {
 		return
 	}
-	for pause := 2 * longestHold; ; pause *= 2 {
+	for pause := 80 * time.Millisecond; ; pause *= 2 {
 		claim, grant := l.acquire(c, lockPatience)
 		if grant.OK() {
 			release(c, claim)
 		}
-		if l.stuck = grant.Type == history.Info; grant.Type != history.Fail || pause > lockPatience {
+		if l.stuck = grant.Type == history.Info && grant.Error == marks.TimedOut; l.stuck || grant.OK() || pause > lockPatience {
 			return
 		}
 		c.Sleep(pause)

@@ -18,6 +18,9 @@ const (
 	End = "end"
 )
 
+// TimedOut is the error of an operation that the scheduler stopped waiting for.
+const TimedOut = "timed out"
+
 // Fault ties an entry to a fault of the schedule.
 type Fault struct {
 	Fault int    `json:"fault"` // index in the schedule, and in the result's faults

@@ -10,6 +10,7 @@ import (
 
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/driver"
+	"github.com/squall-chaos/squall/internal/marks"
 	"github.com/squall-chaos/squall/targets"
 	"github.com/squall-chaos/squall/workloads"
 )
@@ -116,7 +117,7 @@ func (s *scheduler) runClients(now time.Duration) {
 			s.Outcome.Turns = append(s.Outcome.Turns, c.next)
 			c.begin(job{run: s.Load.Turn, seed: c.next.Seed, turn: true})
 		case c.state == calling:
-			c.giveUp("timed out")
+			c.giveUp(marks.TimedOut)
 		default:
 			c.resume()
 		}
