@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"context"
 	"crypto/subtle"
 	"encoding/gob"
 	"encoding/json"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/squall-chaos/squall/internal/packets"
+	"github.com/squall-chaos/squall/internal/queue"
 	"github.com/squall-chaos/squall/internal/supervisor"
 )
 
@@ -90,6 +92,14 @@ func serve() error {
 	}
 	a := &agent{out: gob.NewEncoder(conn)}
 	a.node = &node{tree: tree, notify: func(body any) { a.send(envelope{Body: body}) }}
+	// Requests take effect in order, also one that the harness no longer waits for.
+	changes := queue.New[envelope]()
+	go func() {
+		for {
+			e, _ := changes.Take(context.Background())
+			a.respond(e)
+		}
+	}()
 	for in := gob.NewDecoder(conn); ; {
 		var e envelope
 		if err := in.Decode(&e); err != nil {
@@ -105,11 +115,10 @@ func serve() error {
 		case Exec:
 			run := a.execs.open(e.ID, body, a.node.command(), func(o Output) { a.send(envelope{ID: e.ID, Body: o}) })
 			go func() { a.answer(e.ID, nil, run()) }()
+		case Dial, Probe, Collect: // these take their time, and change nothing
+			go a.respond(e)
 		default:
-			go func() {
-				answer, err := a.handle(body)
-				a.answer(e.ID, answer, err)
-			}()
+			changes.Put(e)
 		}
 	}
 }
@@ -161,6 +170,11 @@ func (a *agent) answer(id uint64, body any, err error) {
 		return
 	}
 	a.send(envelope{ID: id, Body: body})
+}
+
+func (a *agent) respond(e envelope) {
+	answer, err := a.handle(e.Body)
+	a.answer(e.ID, answer, err)
 }
 
 func (a *agent) handle(request any) (any, error) {

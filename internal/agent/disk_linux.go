@@ -19,6 +19,7 @@ type disk struct {
 	config    Configure
 	uid, gid  int
 	furnished bool
+	wiped     int // entries that the last wipe found
 
 	hosts    []byte // as the engine wrote it
 	original inventory
@@ -75,7 +76,7 @@ func (d *disk) furnish() error {
 func (d *disk) wipe() error {
 	d.furnished = false
 	entries, err := os.ReadDir(d.config.Data)
-	if errors.Is(err, fs.ErrNotExist) {
+	if d.wiped = len(entries); errors.Is(err, fs.ErrNotExist) {
 		return d.makeFolder(d.config.Data)
 	}
 	for _, entry := range entries {

@@ -262,7 +262,7 @@ func (n *node) relayLines(from *os.File) {
 func (n *node) measure(m Measure) (status Status, err error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	status.Files = n.disk.count()
+	status.Files, status.Wiped = n.disk.count(), n.disk.wiped
 	if status.Processes, err = n.tree.State(); err == nil && m.Clock {
 		status.Clock, err = n.tree.MeasureSkew()
 	}

@@ -92,6 +92,7 @@ type Status struct {
 	Processes supervisor.State
 	Clock     supervisor.Reading
 	Files     int           // in the data folder
+	Wiped     int           // how many there were at the last wipe
 	Monotonic time.Duration // CLOCK_MONOTONIC
 }
 

@@ -91,6 +91,9 @@ func (r *run) bring(m *member, step timeline.Step) error {
 	case m.set.Paused && !was.Paused:
 		m.log.mark("paused")
 	}
+	if _, connected := r.front.(*clients); m.set.Down && !was.Down && !connected {
+		r.hangUp(m)
+	}
 	if was.Down && !m.set.Down {
 		r.front.restarted(m, m.wiped)
 		m.wiped, m.starting = false, true
@@ -138,7 +141,14 @@ func (m *member) judge(step timeline.Step, status agent.Status, clock bool) driv
 	proof := judgeProcesses(m.set, status.Processes)
 	if step.Fault.Kind == nemesis.Wipe && !step.Heal {
 		proof.Verified = proof.Verified && status.Files == 0
-		proof.Measured += fmt.Sprintf(", and %s in its data folder", count(status.Files, "file", "files"))
+		switch {
+		case status.Files > 0:
+			proof.Measured += ", but its data folder is not empty"
+		case status.Wiped == 0:
+			proof.Measured += ", and its data folder was empty already"
+		default:
+			proof.Measured += ", and its data folder has been emptied"
+		}
 	}
 	if !clock {
 		return proof
@@ -157,9 +167,9 @@ func judgeProcesses(want agent.Set, found supervisor.State) driver.Proof {
 	case found.Running == 0 && found.Stopped == 0:
 		proof = driver.Proof{Verified: want.Down, Measured: "has no process"}
 	case found.Running == 0:
-		proof = driver.Proof{Verified: want.Paused, Measured: "has " + count(found.Stopped, "stopped process", "stopped processes")}
+		proof = driver.Proof{Verified: want.Paused, Measured: fmt.Sprintf("has %d of %[1]d processes stopped", found.Stopped)}
 	case found.Stopped == 0:
-		proof = driver.Proof{Verified: !want.Paused && !want.Down, Measured: "has " + count(found.Running, "running process", "running processes")}
+		proof = driver.Proof{Verified: !want.Paused && !want.Down, Measured: fmt.Sprintf("has %d of %[1]d processes running", found.Running)}
 	}
 	return proof
 }
@@ -192,11 +202,4 @@ func round(d time.Duration) time.Duration {
 		return d.Round(100 * time.Microsecond)
 	}
 	return d.Round(time.Millisecond)
-}
-
-func count(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprintf("%d %s", n, many)
 }

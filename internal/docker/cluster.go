@@ -137,7 +137,7 @@ func (c *cluster) add(ctx context.Context, p *plan, node string) (err error) {
 		c.made = append(c.made, name)
 		c.mu.Unlock()
 		var b *box
-		if b, err = c.start(ctx, p, node, name); err == nil {
+		if b, err = c.start(ctx, c.request(p, node, name, try == tries-1)); err == nil {
 			c.mu.Lock()
 			defer c.mu.Unlock()
 			c.boxes[node] = b
@@ -152,10 +152,10 @@ func (c *cluster) add(ctx context.Context, p *plan, node string) (err error) {
 	return cmp.Or(err, context.Cause(ctx))
 }
 
-func (c *cluster) start(ctx context.Context, p *plan, node, name string) (*box, error) {
+func (c *cluster) start(ctx context.Context, request testcontainers.ContainerRequest) (*box, error) {
 	making, cancel := uninterrupted(ctx)
 	defer cancel()
-	made, err := c.runtime.provider.CreateContainer(making, c.request(p, node, name))
+	made, err := c.runtime.provider.CreateContainer(making, request)
 	if err != nil {
 		return nil, err
 	}
@@ -170,7 +170,7 @@ func (c *cluster) start(ctx context.Context, p *plan, node, name string) (*box, 
 	if err != nil {
 		return nil, fmt.Errorf("it ended at once: %w", err)
 	}
-	b := &box{name: name, ports: map[int]uint16{}}
+	b := &box{name: request.Name, ports: map[int]uint16{}}
 	if endpoint := found.NetworkSettings.Networks[c.name]; endpoint != nil {
 		b.ip = endpoint.IPAddress
 	}
@@ -184,6 +184,9 @@ func (c *cluster) start(ctx context.Context, p *plan, node, name string) (*box, 
 		return nil, lastWords(ctx, made, errors.New("it ended at once"))
 	}
 	if b.agent, err = c.connect(ctx, b.ports[agent.Port]); err != nil {
+		if state, gone := made.State(ctx); gone != nil || !state.Running {
+			err = errors.New("its agent ended")
+		}
 		return nil, lastWords(ctx, made, err)
 	}
 	return b, nil
@@ -204,7 +207,7 @@ func (c *cluster) connect(ctx context.Context, port uint16) (*agent.Conn, error)
 		refused := errors.Is(err, syscall.ECONNREFUSED)
 		switch accepted = accepted || !refused; {
 		case refused && accepted:
-			return nil, errors.New("its agent ended")
+			return nil, err
 		case refused && time.Since(began) > 8*time.Second:
 			return nil, errUnreachable
 		case !sleep(ctx, 5*time.Millisecond+time.Since(began)/20):

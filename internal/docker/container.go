@@ -19,8 +19,10 @@ const (
 	sessionLabel = "org.testcontainers.sessionId"
 )
 
-// request describes a node's container. This is all that Squall asks of the engine's host.
-func (c *cluster) request(p *plan, node, name string) testcontainers.ContainerRequest {
+// request describes a node's container. This is all that Squall asks of the
+// engine's host. A container removes itself when it ends, unless it is the last
+// try, whose output must then say what went wrong.
+func (c *cluster) request(p *plan, node, name string, lastTry bool) testcontainers.ContainerRequest {
 	var exposed []string
 	published := network.PortMap{}
 	for _, port := range append([]int{agent.Port}, p.ports...) {
@@ -45,7 +47,7 @@ func (c *cluster) request(p *plan, node, name string) testcontainers.ContainerRe
 			}
 		},
 		HostConfigModifier: func(config *container.HostConfig) {
-			config.AutoRemove = true
+			config.AutoRemove = !lastTry
 			config.Init = new(false) // the agent must be process 1, whatever the engine's default
 			config.NetworkMode = container.NetworkMode(c.name)
 			config.PortBindings = published

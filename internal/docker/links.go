@@ -10,6 +10,7 @@ import (
 
 	"github.com/squall-chaos/squall/internal/agent"
 	"github.com/squall-chaos/squall/internal/driver"
+	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/timeline"
 	"github.com/squall-chaos/squall/nemesis"
 )
@@ -38,7 +39,7 @@ func (r *run) proveLinks(step timeline.Step) (driver.Proof, error) {
 	for round, began := 0, time.Now(); len(open) > 0; round++ {
 		if round >= minRounds && time.Since(began) > r.runtime.proveWithin {
 			link := open[0]
-			return driver.Proof{Measured: fmt.Sprintf("on %v, %s", link, readings[link].describe()+"; "+readings[link].flaw(want[link]))}, nil
+			return driver.Proof{Measured: fmt.Sprintf("on %v, %s; %s", link, readings[link].describe(), readings[link].flaw(want[link]))}, nil
 		}
 		if round >= minRounds {
 			sleep(r.ctx, 100*time.Millisecond)
@@ -56,11 +57,11 @@ func (r *run) proveLinks(step timeline.Step) (driver.Proof, error) {
 	for _, one := range readings {
 		total.add(one)
 	}
-	text := fmt.Sprintf("on %s, %s", count(len(readings), "link", "links"), total.describe())
+	text := fmt.Sprintf("on %s, %s", plain.Count(len(readings), "link"), total.describe())
 	if f := step.Fault; f.Kind == nemesis.Delay && !step.Heal {
 		text += fmt.Sprintf("; asked for %v", f.Delay)
 		if f.Jitter > 0 {
-			text += fmt.Sprintf(" ± %v", f.Jitter)
+			text += fmt.Sprintf(" ± %v", round(f.Jitter))
 		}
 	}
 	if slices.ContainsFunc(step.Fault.Links, func(link nemesis.Link) bool { return overlaps(step, want[link]) }) {
@@ -134,7 +135,7 @@ func probesFor(im timeline.Impairment, round int) int {
 		return minProbes
 	}
 	rarest, through := 1.0, 1-im.Loss
-	for _, chance := range []float64{im.Loss, through, im.Duplicate * through, im.Reorder * (1 - im.Reorder) * through} {
+	for _, chance := range []float64{im.Loss, through, im.Duplicate * through, (1 - im.Duplicate) * through, im.Reorder * (1 - im.Reorder) * through} {
 		if chance > 0 {
 			rarest = min(rarest, chance)
 		}
@@ -167,8 +168,9 @@ func (r reading) flaw(want timeline.Impairment) string {
 		loss = 1
 	}
 	least, most := max(want.Delay-want.Jitter, 0), want.Delay+want.Jitter
+	held := max(want.Delay-want.Jitter+want.Hold, 0) // the least that a reordered probe takes
 	if want.Reorder >= 1 {
-		least += want.Hold
+		least = held
 	}
 	if want.Reorder > 0 && r.Overtaken == 0 || want.Reorder >= 1 || want.Jitter > 0 {
 		most += want.Hold // even the quickest may have been held
@@ -186,7 +188,7 @@ func (r reading) flaw(want timeline.Impairment) string {
 		return fmt.Sprintf("%.4g%% should arrive twice", 100*want.Duplicate)
 	case r.Arrived > 0 && (r.Least < least-early || r.Least > most+max(most/10, 10*time.Millisecond)):
 		return fmt.Sprintf("the quickest should take from %v to %v", least, most)
-	case r.Arrived > 0 && reorders && !rare && (r.Overtaken == 0 || r.Most < least+want.Hold-early):
+	case r.Arrived > 0 && reorders && !rare && (r.Overtaken == 0 || r.Most < held-early):
 		return fmt.Sprintf("%.4g%% should be held for %v", 100*want.Reorder, want.Hold)
 	case healthy && r.diverted > 0:
 		return "they should no longer pass through the agent"

@@ -41,6 +41,8 @@ func (g *gossip) Request(r targets.Request) {
 		g.h.Record("dice", rand.Int64())
 	case "print":
 		fmt.Println("a stray line")
+	case "ignore":
+		return
 	case "panic":
 		panic("as asked")
 	}
@@ -108,8 +110,16 @@ func TestEventsOutliveKillAndWipe(t *testing.T) {
 func TestANodeComesBackAsItWas(t *testing.T) {
 	c := startGossip(t, 1)
 	c.expect("n1", "print", "1")
-	c.begin(nemesis.Fault{Kind: nemesis.Kill, Nodes: first})()
-	c.expect("n1", "count", "2")
+	ignored := c.call("n1", "ignore")
+	c.expect("n1", "count", "3")
+	kill := nemesis.Fault{Kind: nemesis.Kill, Nodes: first}
+	c.Send(driver.Apply{Step: timeline.Steps(nemesis.Schedule{kill}, time.Second)[0]})
+	if r := await[driver.Return](c); r.ID != ignored.ID || r.Entry.Type != history.Info {
+		t.Errorf("a call that was open at a kill gave %+v", r)
+	}
+	await[driver.Proof](c)
+	c.begin(kill)()
+	c.expect("n1", "count", "4")
 	c.begin(nemesis.Fault{Kind: nemesis.Wipe, Nodes: first})()
 	c.expect("n1", "count", "1")
 	check(t, c.Close())

@@ -50,6 +50,9 @@ func (r *Runtime) plan(ctx context.Context, setup driver.Setup) (p *plan, err er
 	if p.image, err = r.imageFor(ctx, setup.Program); err != nil {
 		return nil, err
 	}
+	if arch := p.image.base.arch; arch != "" && arch != r.engine.arch && setup.Schedule.Has(nemesis.Clock) {
+		return nil, fmt.Errorf("the clock fault cannot work under emulation: the image is for %s, and the engine runs %s", arch, r.engine.arch)
+	}
 	p.self = r.images.self.Command
 	// A mistake in a template should not wait for the containers.
 	var peers []agent.Peer

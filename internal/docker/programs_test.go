@@ -124,7 +124,7 @@ func TestEveryProcessOfANodeIsHit(t *testing.T) {
 	p.Also = [][]string{{"witness", "idle"}}
 	c := start(t, p, 1)
 	c.faults, c.active = nemesis.Schedule{{Kind: nemesis.Pause, Nodes: first}}, []int{0}
-	contains(t, c.step(0, false).Measured, "3 stopped processes") // with the one that started them
+	contains(t, c.step(0, false).Measured, "3 of 3 processes stopped") // with the one that started them
 }
 
 func TestACommandBesideTheNodeIsOutOfReach(t *testing.T) {

@@ -2,8 +2,7 @@ package docker
 
 import (
 	"context"
-	"errors"
-	"fmt"
+	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,7 +10,6 @@ import (
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/agent"
 	"github.com/squall-chaos/squall/internal/driver"
-	"github.com/squall-chaos/squall/internal/marks"
 	"github.com/squall-chaos/squall/internal/queue"
 )
 
@@ -64,32 +62,11 @@ type run struct {
 	closing sync.Once
 
 	mu   sync.Mutex
-	open map[uint64]bool // the calls that are not yet answered or abandoned
-}
-
-// member is a node during one run.
-type member struct {
-	*box
-	node  string
-	index int
-	log   *nodeLog
-	ready []string // the command that says so
-
-	// down is set from before a kill until after the restart.
-	down atomic.Bool
-	// alive is done once the node has exited on its own, or its container has gone.
-	alive context.Context
-	end   context.CancelCauseFunc
-
-	// The rest belongs to whoever holds run.acting.
-	set       agent.Set // the last that the agent was told
-	skewSince time.Time // no later than when its skew began
-	wiped     bool      // since it last ran
-	starting  bool      // restarted, and not yet seen to serve
+	open map[uint64]string // the node of each call that is not yet answered or abandoned
 }
 
 func newRun(runtime *Runtime, c *cluster, p *plan) *run {
-	r := &run{plan: p, runtime: runtime, cluster: c, byName: map[string]*member{}, signals: queue.New[driver.Signal](), open: map[uint64]bool{}}
+	r := &run{plan: p, runtime: runtime, cluster: c, byName: map[string]*member{}, signals: queue.New[driver.Signal](), open: map[uint64]string{}}
 	r.ctx, r.cancel = context.WithCancel(context.Background())
 	for i, name := range p.Nodes {
 		m := &member{box: c.boxes[name], node: name, index: i, log: &nodeLog{out: p.Log(name), now: r.Now}}
@@ -141,68 +118,6 @@ func (r *run) start(ctx context.Context) error {
 	return err
 }
 
-// blame puts the node's name before an error, if there is one.
-func (m *member) blame(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, agent.ErrLost):
-		return fmt.Errorf("the container of %s (%s) was removed, stopped or frozen under the run: %w", m.node, m.name, err)
-	}
-	return fmt.Errorf("%s: %w", m.node, err)
-}
-
-// await calls try until it succeeds, the time is up, or the node has ended.
-func (m *member) await(ctx context.Context, within time.Duration, try func(context.Context) error) error {
-	bounded, cancel := context.WithTimeout(ctx, within)
-	defer cancel()
-	defer context.AfterFunc(m.alive, cancel)()
-	var last error
-	for began := time.Now(); ; {
-		err := try(bounded)
-		if err == nil {
-			return nil
-		} else if last == nil || bounded.Err() == nil {
-			last = err
-		}
-		if !sleep(bounded, min(2*time.Millisecond+time.Since(began)/10, 200*time.Millisecond)) {
-			break
-		}
-	}
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	} else if cause := context.Cause(m.alive); cause != nil {
-		return m.log.explain(fmt.Errorf("%w before it was ready", cause))
-	}
-	return m.log.explain(fmt.Errorf("%s was not ready within %v: %w", m.node, within, last))
-}
-
-// awaitAll waits for every node, and stops at the first that fails.
-func (r *run) awaitAll(ctx context.Context, within time.Duration, try func(context.Context, *member) error) error {
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-	_ = each(r.members, func(m *member) error {
-		if err := m.await(ctx, within, func(ctx context.Context) error { return try(ctx, m) }); err != nil {
-			fail(err)
-		}
-		return nil
-	})
-	return context.Cause(ctx)
-}
-
-func (r *run) hear(m *member, notice any) {
-	switch notice := notice.(type) {
-	case agent.Output:
-		_, _ = m.log.Write(notice.Data) // never fails
-	case agent.Line:
-		r.front.line(m, notice)
-	case agent.Exited:
-		m.log.mark("exited on its own: " + notice.Status)
-		r.signals.Put(driver.Crash{Node: m.node, Exit: marks.Exit{Status: notice.Status, Log: m.log.tail()}})
-		m.end(fmt.Errorf("the command of %s ended (%s)", m.node, notice.Status))
-	}
-}
-
 // setOrigin starts the run's clock at a moment that has just passed.
 func (r *run) setOrigin(at time.Time) { r.origin.Store(&at) }
 
@@ -217,7 +132,7 @@ func (r *run) Send(command driver.Command) {
 	switch command := command.(type) {
 	case driver.Call:
 		r.mu.Lock()
-		r.open[command.ID] = true
+		r.open[command.ID] = command.Node
 		r.mu.Unlock()
 		if m := r.byName[command.Node]; m.down.Load() || m.alive.Err() != nil {
 			r.answer(command.ID, history.Entry{Type: history.Fail, Error: m.node + " is down"})
@@ -244,7 +159,7 @@ func (r *run) Send(command driver.Command) {
 func (r *run) isOpen(id uint64) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.open[id]
+	return r.open[id] != ""
 }
 
 // settle closes a call, and reports whether it was open.
@@ -252,13 +167,26 @@ func (r *run) settle(id uint64) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	defer delete(r.open, id)
-	return r.open[id]
+	return r.open[id] != ""
 }
 
 // answer completes a call, unless it has been answered or abandoned.
 func (r *run) answer(id uint64, e history.Entry) {
 	if r.settle(id) {
 		r.signals.Put(driver.Return{ID: id, Entry: e})
+	}
+}
+
+// hangUp ends the calls that a node had when it was killed, as a broken
+// connection would.
+func (r *run) hangUp(m *member) {
+	r.mu.Lock()
+	open := maps.Clone(r.open)
+	r.mu.Unlock()
+	for id, node := range open {
+		if node == m.node {
+			r.answer(id, history.Entry{Type: history.Info, Error: node + " was killed"})
+		}
 	}
 }
 

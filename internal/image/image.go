@@ -3,7 +3,9 @@ package image
 import (
 	"archive/tar"
 	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -46,7 +48,11 @@ func (im Image) Write(w io.Writer) error {
 		if err := out.WriteHeader(&tar.Header{Name: name, Mode: 0o644, Size: layer.size}); err != nil {
 			return err
 		}
-		if err := layer.Write(out); err != nil {
+		sum := sha256.New()
+		err := layer.Write(io.MultiWriter(sum, out))
+		if errors.Is(err, tar.ErrWriteTooLong) || err == nil && hex.EncodeToString(sum.Sum(nil)) != layer.Digest {
+			return errors.New("a file has changed since it was first packed")
+		} else if err != nil {
 			return err
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"os"
 	"path"
 	"slices"
+	"time"
 )
 
 // Layer is a set of files. It holds their names, and reads them when written.
@@ -27,6 +28,7 @@ type Layer struct {
 type file struct {
 	mode               fs.FileMode
 	link, source, text string
+	modified           time.Time // caches such as Python's are valid only with it
 }
 
 var folder = file{mode: fs.ModeDir | 0o755}
@@ -71,7 +73,7 @@ func (l *Layer) Write(w io.Writer) error {
 }
 
 func (f file) write(out *tar.Writer, name string) error {
-	header := &tar.Header{Name: name, Mode: int64(f.mode.Perm())}
+	header := &tar.Header{Name: name, Mode: int64(f.mode.Perm()), ModTime: f.modified.Truncate(time.Second)}
 	switch {
 	case f.mode.IsDir():
 		header.Typeflag, header.Name = tar.TypeDir, name+"/"

@@ -84,7 +84,7 @@ func (p *packer) pack(name string, named bool) error {
 	if executable {
 		mode = 0o755
 	}
-	p.add(resolved, file{mode: mode, source: resolved})
+	p.add(resolved, file{mode: mode, source: resolved, modified: info.ModTime()})
 	if !executable && !strings.Contains(path.Base(resolved), ".so") {
 		return nil
 	}
@@ -111,11 +111,23 @@ func (p *packer) packFolder(name string) error {
 	p.add(name, folder)
 	entries, err := os.ReadDir(name)
 	for _, entry := range entries {
-		if err := p.pack(path.Join(name, entry.Name()), false); err != nil {
-			return err
+		if inner := path.Join(name, entry.Name()); !entry.IsDir() || !isClutter(inner) {
+			if err := p.pack(inner, false); err != nil {
+				return err
+			}
 		}
 	}
 	return err
+}
+
+// isClutter reports whether a folder holds a repository or Squall's own results.
+// Those would make a new image for each run, and change while being packed.
+func isClutter(dir string) bool {
+	has := func(name string) bool {
+		_, err := os.Stat(path.Join(dir, name))
+		return err == nil
+	}
+	return path.Base(dir) == ".git" || path.Base(dir) == "squall-runs" || has("test.json") && has("history.jsonl")
 }
 
 // follow returns the path without links that name leads to, and adds each link
