@@ -34,15 +34,21 @@ var table = []func() Workload{
 	echo, uniqueIDs, broadcast, gSet, gCounter, pnCounter, linKV,
 }
 
-// Named returns the built-in workload of that name.
-func Named(name string) (Workload, error) {
+// Names lists the built-in workloads.
+func Names() []string {
 	names := make([]string, len(table))
 	for i, workload := range table {
-		w := workload()
-		if w.Name == name {
+		names[i] = workload().Name
+	}
+	return names
+}
+
+// Named returns the built-in workload of that name.
+func Named(name string) (Workload, error) {
+	for _, workload := range table {
+		if w := workload(); w.Name == name {
 			return w, nil
 		}
-		names[i] = w.Name
 	}
-	return Workload{}, fmt.Errorf("no workload is named %q; there are %s", name, strings.Join(names, ", "))
+	return Workload{}, fmt.Errorf("no workload is named %q; there are %s", name, strings.Join(Names(), ", "))
 }

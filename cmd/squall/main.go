@@ -28,6 +28,7 @@ var commands = []func() *cobra.Command{
 	reportCommand,
 
 	// Writing a test.
+	initCommand, toyCommand,
 
 	// Looking after the machine.
 	doctorCommand, cleanCommand,

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/testfile"
 	"github.com/squall-chaos/squall/nemesis"
 )
 
@@ -38,6 +39,12 @@ func addTestFlags(cmd *cobra.Command) *testFlags {
 // spec returns the test that arg names, with the flags that were given on top.
 func (t *testFlags) spec(arg string) (run.Spec, error) {
 	s, given, changed := run.Spec{Name: arg}, t.given, t.cmd.Flags().Changed
+	if testfile.Names(arg) {
+		var err error
+		if s, err = testfile.Load(t.cmd.Context(), arg); err != nil {
+			return s, err
+		}
+	}
 	for name, zero := range map[string]bool{"nodes": given.Nodes == 0, "clients": given.Clients == 0, "time": given.Time == 0, "op-timeout": given.Timeout == 0} {
 		if zero && changed(name) {
 			return s, fmt.Errorf("--%s must be above zero", name)

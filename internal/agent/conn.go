@@ -102,7 +102,8 @@ func Ask[T any](ctx context.Context, c *Conn, request any, extra time.Duration) 
 // Exec runs a command beside the node until it ends, or until ctx is done. A
 // nil stream is empty or thrown away.
 func (c *Conn) Exec(ctx context.Context, argv, env []string, stdin io.Reader, stdout, stderr io.Writer) error {
-	id, answers := c.open(Exec{argv, env})
+	watcher, watched := stdin.(interface{ Reading() })
+	id, answers := c.open(Exec{Args: argv, Env: env, Watch: watched})
 	defer c.forget(id)
 	defer c.out.Put(envelope{ID: id, Body: Input{Kill: true}})
 	go func() {
@@ -118,6 +119,10 @@ func (c *Conn) Exec(ctx context.Context, argv, env []string, stdin io.Reader, st
 		output, more := e.Body.(Output)
 		if err != nil || !more {
 			return err
+		}
+		if output.Reading {
+			watcher.Reading()
+			continue
 		}
 		to := stdout
 		if output.Stderr {

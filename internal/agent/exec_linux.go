@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/squall-chaos/squall/internal/nudge"
 	"github.com/squall-chaos/squall/internal/queue"
 	"github.com/squall-chaos/squall/internal/supervisor"
 )
@@ -71,14 +72,21 @@ func runBeside(ctx context.Context, e Exec, like supervisor.Command, input *queu
 	cmd.Stderr = writerFunc(func(data []byte) { notify(Output{Data: data, Stderr: true}) })
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	cmd.WaitDelay = time.Second // for children that keep its output open
-	stdin, err := cmd.StdinPipe()
+	theirs, stdin, err := os.Pipe()
 	if err != nil {
 		return err
 	}
-	if err := cmd.Start(); err != nil {
+	defer stdin.Close()
+	cmd.Stdin = theirs
+	if err := errors.Join(cmd.Start(), theirs.Close()); err != nil {
 		return err
 	}
-	go pour(ctx, input, stdin)
+	go func() {
+		if e.Watch && nudge.Await(ctx, stdin, stdin) {
+			notify(Output{Reading: true})
+		}
+		pour(ctx, input, stdin)
+	}()
 	err = cmd.Wait()
 	_ = cmd.Cancel() // whatever it left behind
 	if errors.Is(err, exec.ErrWaitDelay) {

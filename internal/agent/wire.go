@@ -134,7 +134,10 @@ type Sample struct {
 type Reset struct{}
 
 // Exec runs a command beside the node, and is answered when that has ended.
-type Exec struct{ Args, Env []string }
+type Exec struct {
+	Args, Env []string
+	Watch     bool // send it a space, and say when it has read that
+}
 
 // Input goes to the standard input of the node, or of the [Exec] with its ID.
 type Input struct {
@@ -145,8 +148,9 @@ type Input struct {
 
 // Output is a notice of what the node wrote, or the [Exec] with its ID.
 type Output struct {
-	Data   []byte
-	Stderr bool
+	Data    []byte
+	Stderr  bool
+	Reading bool // in place of data: a watched command has begun to read
 }
 
 // Line is a notice of one whole line from a relayed node, without its end.

@@ -15,6 +15,7 @@ import (
 	"github.com/squall-chaos/squall/internal/driver"
 	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/queue"
+	"github.com/squall-chaos/squall/targets"
 )
 
 const (
@@ -43,6 +44,9 @@ type seat struct {
 type worker struct {
 	calls  *queue.Queue[driver.Call]
 	cancel context.CancelFunc
+	// opened is done once the first connection has been made, or has failed.
+	opened     context.Context
+	markOpened context.CancelFunc
 
 	mu   sync.Mutex
 	busy bool // inside Do
@@ -67,8 +71,26 @@ func (f *clients) begin(ctx context.Context) error {
 	if err := f.awaitAll(ctx, f.within(), f.isReady); err != nil {
 		return err
 	}
+	f.connectAll(ctx)
 	f.setOrigin(time.Now())
-	return nil
+	return context.Cause(ctx)
+}
+
+// connectAll connects each client to its node, so that the load does not begin
+// with their starting. One that fails tries again at its first call.
+func (f *clients) connectAll(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, f.within())
+	defer cancel()
+	for client := range f.Clients {
+		m := f.members[client%len(f.members)]
+		f.call(m, driver.Call{Request: targets.Request{Client: client}, Node: m.node})
+	}
+	for _, w := range f.workers {
+		select {
+		case <-w.opened.Done():
+		case <-ctx.Done():
+		}
+	}
 }
 
 // isReady has the agent try the ports: from outside, the engine accepts for them.
@@ -110,8 +132,9 @@ func (f *clients) call(m *member, c driver.Call) {
 	if w == nil {
 		ctx, cancel := context.WithCancel(f.ctx)
 		w = &worker{calls: queue.New[driver.Call](), cancel: cancel}
+		w.opened, w.markOpened = context.WithCancel(ctx)
 		f.workers[at] = w
-		site := driver.Site{Client: c.Client, Node: f.endpoints[m.index], Nodes: f.endpoints, Exec: m.agent.Exec}
+		site := driver.Site{Client: c.Client, Node: f.endpoints[m.index], Nodes: f.endpoints, Exec: m.agent.Exec, Log: m.log.mark}
 		f.working.Go(func() { f.work(ctx, w, site) })
 	}
 	w.calls.Put(c)
@@ -138,7 +161,7 @@ func (f *clients) work(ctx context.Context, w *worker, site driver.Site) {
 		if !ok || ctx.Err() != nil {
 			return
 		}
-		if f.isOpen(first.ID) {
+		if first.ID == 0 || f.isOpen(first.ID) { // a call without an ID only connects
 			f.connect(ctx, w, site, first)
 		}
 	}
@@ -153,7 +176,11 @@ func (f *clients) connect(ctx context.Context, w *worker, site driver.Site, c dr
 			f.signals.Put(driver.Broken{Err: fmt.Errorf("client %d panicked: %v\n%s", site.Client, cause, debug.Stack())})
 		}
 	}()
+	defer w.markOpened()
+	f.signals.Put(driver.Postpone{ID: c.ID, By: f.within()})
 	client, err := f.Open(ctx, site)
+	f.signals.Put(driver.Postpone{ID: c.ID})
+	w.markOpened()
 	if err != nil {
 		f.answer(c.ID, history.Entry{Type: history.Fail, Error: "opening the client: " + err.Error()})
 		return

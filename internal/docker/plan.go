@@ -55,18 +55,14 @@ func (r *Runtime) plan(ctx context.Context, setup driver.Setup) (p *plan, err er
 	}
 	p.self = r.images.self.Command
 	// A mistake in a template should not wait for the containers.
-	var peers []agent.Peer
-	for _, name := range setup.Nodes {
-		peers = append(peers, agent.Peer{Name: name})
-	}
-	_, _, err = p.configure(peers, 0)
+	_, _, err = p.configure(unplaced(setup.Nodes), 0)
 	return p, err
 }
 
 func (p *plan) check() error {
 	program := p.Program
 	sources := []bool{program.Image != "", program.Build != "", len(program.Pack) > 0}
-	if len(slices.DeleteFunc(sources, func(given bool) bool { return !given })) != 1 {
+	if len(slices.DeleteFunc(sources, func(given bool) bool { return !given })) != 1 && !program.IsSelf() {
 		return errors.New("a program needs exactly one of an image, a folder to build and files to pack")
 	}
 	for _, port := range p.ports {
@@ -111,6 +107,8 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	switch c.Args = x.all(program.Command); {
 	case len(c.Args) == 0:
 		c.Args = slices.Concat(base.entrypoint, base.cmd)
+	case program.IsSelf():
+		c.Args = slices.Concat(p.self, c.Args[1:])
 	case strings.HasPrefix(c.Args[0], "-"):
 		c.Args = slices.Concat(base.entrypoint, c.Args)
 	}
@@ -161,6 +159,24 @@ func newExpander(peers []agent.Peer, self int) *expander {
 		}
 	}
 	return &expander{facts: facts}
+}
+
+// CheckTemplate fails if text could not be expanded for the first of these nodes.
+func CheckTemplate(text string, nodes []string) error {
+	if !strings.Contains(text, "{{") {
+		return nil
+	}
+	x := newExpander(unplaced(nodes), 0)
+	x.one(text)
+	return x.err
+}
+
+// unplaced returns nodes that have no addresses yet.
+func unplaced(nodes []string) (peers []agent.Peer) {
+	for _, name := range nodes {
+		peers = append(peers, agent.Peer{Name: name})
+	}
+	return peers
 }
 
 func (x *expander) one(text string) string {

@@ -40,6 +40,9 @@ type Setup struct {
 	Workload string
 	// Open connects clients to any other Program.
 	Open Open
+	// Clients is how many to connect before the run's clock starts: client i to
+	// node i, and round again.
+	Clients int
 	// Log returns where a node's standard output and error go. Each writer is
 	// safe for concurrent use, and valid until the driver is closed.
 	Log func(node string) io.Writer
@@ -97,8 +100,8 @@ func (Apply) command()    {}
 func (AskQuiet) command() {}
 func (Stop) command()     {}
 
-// Signal is one of [Return], [Events], [Proof], [Quiet], [Crash], [Stopped]
-// and [Broken].
+// Signal is one of [Return], [Postpone], [Events], [Proof], [Quiet], [Crash],
+// [Stopped] and [Broken].
 type Signal interface{ signal() }
 
 // Return completes the call with this ID. Of Entry, only Type, Value, Error and
@@ -106,6 +109,13 @@ type Signal interface{ signal() }
 type Return struct {
 	ID    uint64
 	Entry history.Entry
+}
+
+// Postpone starts the timeout of a call afresh, with By added. It keeps the time
+// that a client takes to start from counting against the call.
+type Postpone struct {
+	ID uint64
+	By time.Duration
 }
 
 // Events are things that nodes did, each node's in order, timed as by Now.
@@ -132,10 +142,11 @@ type Stopped struct{}
 // Broken says that the run cannot go on, as when a container was removed.
 type Broken struct{ Err error }
 
-func (Return) signal()  {}
-func (Events) signal()  {}
-func (Proof) signal()   {}
-func (Quiet) signal()   {}
-func (Crash) signal()   {}
-func (Stopped) signal() {}
-func (Broken) signal()  {}
+func (Return) signal()   {}
+func (Postpone) signal() {}
+func (Events) signal()   {}
+func (Proof) signal()    {}
+func (Quiet) signal()    {}
+func (Crash) signal()    {}
+func (Stopped) signal()  {}
+func (Broken) signal()   {}

@@ -45,6 +45,24 @@ type Program struct {
 	ReadyWithin time.Duration `json:"readyWithin,omitempty"`
 	// Data is the folder that the wipe fault empties.
 	Data string `json:"data,omitempty"`
+	// Client carries out operations, unless a Protocol or Go code does.
+	Client *ExecClient `json:"client,omitempty"`
+}
+
+// ExecClient is a client that is a program, and speaks lines of JSON.
+type ExecClient struct {
+	Exec []string `json:"exec"`
+	// Inside runs it in its node's container. Otherwise it runs here, in Dir.
+	Inside bool   `json:"inside,omitempty"`
+	Dir    string `json:"dir,omitempty"`
+}
+
+// Self, as the first word of a command, is the running build of Squall.
+const Self = "squall"
+
+// IsSelf reports whether the nodes run Squall's own binary, and so need no files.
+func (p *Program) IsSelf() bool {
+	return p.Image == "" && p.Build == "" && len(p.Pack) == 0 && len(p.Command) > 0 && p.Command[0] == Self
 }
 
 // Maelstrom is the protocol of a node that speaks Maelstrom's JSON lines on its
@@ -53,8 +71,8 @@ const Maelstrom = "maelstrom"
 
 // Open makes one logical client's connection to one node of a [Program]. It is
 // called before the client's first call there, and again after a call that was
-// abandoned or ended as info. If it fails, so does the call. ctx lasts until
-// the connection has been closed.
+// abandoned or ended as info. The call's timeout waits for it, and if it fails,
+// so does the call. ctx lasts until the connection has been closed.
 type Open func(ctx context.Context, site Site) (Client, error)
 
 // Client is one connection. Its methods are never called at the same time.
@@ -73,8 +91,11 @@ type Site struct {
 	// Exec runs a command in the container of Node, as the program's user and
 	// out of reach of kill, pause and clock. env is added to the program's own.
 	// It returns once the command has ended, and kills it when ctx is done. It
-	// does not wait for stdin to end.
+	// does not wait for stdin to end. If stdin has a method Reading(), a space
+	// goes ahead of the input, and that is called once the command has read it.
 	Exec func(ctx context.Context, argv, env []string, stdin io.Reader, stdout, stderr io.Writer) error
+	// Log adds a line to the log of Node.
+	Log func(line string)
 }
 
 // Endpoint says how a node is reached.

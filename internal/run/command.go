@@ -44,7 +44,7 @@ func (s Spec) command(dir string) string {
 		flag("rate", max(s.Rate, 0), all || s.Rate != DefaultRate)
 	}
 	flag("time", s.Time, s.File != "" || scenario == nil && s.Time != DefaultTime || scenario != nil && faults != "")
-	flag("op-timeout", s.Timeout, s.Timeout != DefaultTimeout)
+	flag("op-timeout", s.Timeout, s.File != "" || s.Timeout != DefaultTimeout)
 	flag("check", strings.Join(s.Checks, ","), len(s.Checks) > 0)
 	return plain.Command(words...)
 }

@@ -49,8 +49,14 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 	nodes := NodeNames(t.Nodes)
 	rec := &recorder{history: &history.History{Nodes: nodes}}
 	setup := driver.Setup{
-		Nodes: nodes, Room: NodeNames(o.Room), Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Open: t.open, Workload: t.Workload,
+		Nodes: nodes, Room: NodeNames(o.Room), Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Workload: t.Workload,
 		Log: func(string) io.Writer { return io.Discard },
+	}
+	driving, halt := context.WithCancelCause(ctx)
+	defer halt(nil)
+	remark, err := t.connect(&setup, halt)
+	if err != nil {
+		return nil, err
 	}
 	if o.Dir != "" {
 		f, err := createFolder(o.Dir, spec, nodes)
@@ -70,7 +76,7 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 		}
 	}
 	progress(scheduler.Progress{Phase: "start"})
-	outcome, err := t.drive(ctx, rt, setup, rec, progress)
+	outcome, err := t.drive(driving, rt, setup, rec, progress)
 	if err != nil {
 		return nil, err
 	}
@@ -88,6 +94,7 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 		r.Doubts = append(r.Doubts, fmt.Sprintf("%d events follow the receipt of a message that no node reported sending, and were left out.", rec.lost))
 	}
 	r.Checks = judge(ctx, &checkers.Input{History: rec.history, Complete: Complete(rec.history)}, t.Checkers)
+	remark(r, rec.history)
 	r.Conclude()
 	if o.Amend != nil {
 		o.Amend(r)

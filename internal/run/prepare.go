@@ -27,10 +27,14 @@ const (
 	DefaultSettle  = 3 * time.Second
 )
 
+// The most that a test may have.
 const (
-	maxNodes   = 100
-	maxClients = 10_000
-	maxTime    = 24 * time.Hour
+	MaxNodes   = 100
+	MaxClients = 10_000
+)
+
+const (
+	maxTime = 24 * time.Hour
 
 	// maelstromSettle is what Maelstrom allows, and so what its nodes count on.
 	maelstromSettle = 10 * time.Second
@@ -197,10 +201,10 @@ func (t *Test) setSizes() error {
 		t.Settle = cmp.Or(t.Settle, DefaultSettle)
 	}
 	switch least := max(1, t.Target.MinNodes); {
-	case t.Nodes < least || t.Nodes > maxNodes:
-		return fmt.Errorf("%s runs on %d to %d nodes, not %d", t.Name, least, maxNodes, t.Nodes)
-	case t.Clients < 1 || t.Clients > maxClients:
-		return fmt.Errorf("there may be 1 to %d clients, not %d", maxClients, t.Clients)
+	case t.Nodes < least || t.Nodes > MaxNodes:
+		return fmt.Errorf("%s runs on %d to %d nodes, not %d", t.Name, least, MaxNodes, t.Nodes)
+	case t.Clients < 1 || t.Clients > MaxClients:
+		return fmt.Errorf("there may be 1 to %d clients, not %d", MaxClients, t.Clients)
 	case !(t.Rate > 0 && t.Rate <= 1e9) && t.Rate != Unlimited:
 		return fmt.Errorf("%v is not a rate of operations a second", t.Rate)
 	case min(t.Time, t.Timeout, t.Settle) < 0 || max(t.Time, t.Timeout, t.Settle) > maxTime:

@@ -60,6 +60,7 @@ type client struct {
 	source  *rand.PCG
 	rand    *rand.Rand
 	call    driver.Call
+	timeout time.Duration // of the call
 	result  workloads.Result
 	aborted bool
 
@@ -215,7 +216,8 @@ func (c *client) Do(op workloads.Op) workloads.Result {
 	s.calls[c.call.ID] = c
 	now := c.record(history.Entry{Type: history.Invoke, Value: op.Value})
 	s.driver.Send(c.call)
-	c.wait(calling, now+cmp.Or(op.Timeout, timeout))
+	c.timeout = cmp.Or(op.Timeout, timeout)
+	c.wait(calling, now+c.timeout)
 	return c.result
 }
 

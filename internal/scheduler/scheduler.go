@@ -268,6 +268,10 @@ func (s *scheduler) handle(signal driver.Signal) {
 		if c := s.calls[signal.ID]; c != nil {
 			c.complete(signal.Entry)
 		}
+	case driver.Postpone:
+		if c := s.calls[signal.ID]; c != nil {
+			c.wakeAt = s.driver.Now() + c.timeout + signal.By
+		}
 	case driver.Events:
 		for _, e := range signal {
 			s.record(e)

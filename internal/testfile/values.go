@@ -1,0 +1,241 @@
+package testfile
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// maxExpanded bounds the text that aliases may multiply a file into.
+const maxExpanded = 4 * maxSize
+
+const quoteTemplates = `put quotes around a template, as in "{{.Name}}"`
+
+// object is a piece of JSON Schema.
+type object = map[string]any
+
+// value is what may stand at one place in the file.
+type value struct {
+	wants  string // ends the sentence "KEY must be"
+	schema object
+	// read stores the node. It returns errShape if that is not what it wants.
+	read func(r *reader, name string, n *yaml.Node) *mistake
+}
+
+var errShape = new(mistake)
+
+type key struct {
+	name, about string
+	value
+}
+
+// reader walks one file.
+type reader struct {
+	lines    map[string]int // of each key that was given, by its dotted name
+	expanded int
+}
+
+func (r *reader) read(v value, name string, n *yaml.Node) *mistake {
+	line := n.Line
+	n = cmp.Or(n.Alias, n)
+	if r.expanded += 1 + len(n.Value); r.expanded > maxExpanded {
+		return at(line, "with its aliases written out, the file is over the limit of %d MiB", maxExpanded>>20)
+	}
+	m := v.read(r, name, n)
+	if m != errShape {
+		return m
+	}
+	got := fmt.Sprintf("%.60q", n.Value)
+	switch {
+	case isNull(n):
+		got = "nothing"
+	case n.Kind == yaml.SequenceNode:
+		got = "a list"
+	case n.Kind == yaml.MappingNode && len(n.Content) > 0 && n.Content[0].Kind == yaml.MappingNode:
+		got = "a mapping; " + quoteTemplates
+	case n.Kind == yaml.MappingNode:
+		got = "a mapping"
+	}
+	return at(line, "%s must be %s, not %s", cmp.Or(name, "a test file"), v.wants, got)
+}
+
+func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null" }
+
+// scalar is a single value, which store takes or refuses.
+func scalar(wants string, schema object, store func(n *yaml.Node) bool) value {
+	return value{wants, schema, func(_ *reader, _ string, n *yaml.Node) *mistake {
+		if n.Kind != yaml.ScalarNode || isNull(n) || !store(n) {
+			return errShape
+		}
+		return nil
+	}}
+}
+
+// checked is text that store may have an objection to. Numbers are taken as they
+// are spelled.
+func checked(store func(string) error) value {
+	return value{"text", object{"type": []string{"string", "number", "boolean"}}, func(_ *reader, name string, n *yaml.Node) *mistake {
+		if n.Kind != yaml.ScalarNode || isNull(n) {
+			return errShape
+		} else if err := store(n.Value); err != nil {
+			return at(n.Line, "%s: %v", name, err)
+		}
+		return nil
+	}}
+}
+
+func text(into *string) value {
+	return checked(func(s string) error { *into = s; return nil })
+}
+
+func choice(noun string, names []string, store func(string)) value {
+	v := checked(func(s string) error {
+		if !slices.Contains(names, s) {
+			return fmt.Errorf("no %s is named %.60q; %s", noun, s, suggest(s, names))
+		}
+		store(s)
+		return nil
+	})
+	v.wants, v.schema = "the name of a "+noun, object{"enum": names}
+	return v
+}
+
+func integer(low, high int, store func(int)) value {
+	return scalar(fmt.Sprintf("a whole number from %d to %d", low, high), object{"type": "integer", "minimum": low, "maximum": high},
+		func(n *yaml.Node) bool {
+			var i int
+			_, err := fmt.Sscanf(n.Value+"\n", "%d\n", &i)
+			store(i)
+			return err == nil && low <= i && i <= high
+		})
+}
+
+func boolean(into *bool) value {
+	return scalar("true or false", object{"type": "boolean"}, func(n *yaml.Node) bool { return n.Decode(into) == nil })
+}
+
+func duration(into *time.Duration) value {
+	schema := object{"type": "string", "pattern": `^([0-9]*\.?[0-9]+(ns|us|µs|ms|s|m|h))+$`}
+	return scalar("a time above zero and up to 24h, with its unit, such as 10s or 500ms", schema, func(n *yaml.Node) bool {
+		d, err := time.ParseDuration(n.Value)
+		*into = d
+		return err == nil && d > 0 && d <= 24*time.Hour
+	})
+}
+
+// list holds items, and at least the given number of them.
+func list(wants string, least int, item value) value {
+	return value{wants, object{"type": "array", "minItems": least, "items": item.schema}, func(r *reader, name string, n *yaml.Node) *mistake {
+		if n.Kind != yaml.SequenceNode {
+			return errShape
+		} else if len(n.Content) < least {
+			return at(n.Line, "%s is empty; it must be %s", name, wants)
+		}
+		for _, child := range n.Content {
+			if m := r.read(item, "an item of "+strings.TrimPrefix(name, "an item of "), child); m != nil {
+				return m
+			}
+		}
+		return nil
+	}}
+}
+
+// some is a list of items, or one of them alone.
+func some(wants string, item value) value {
+	many := list(wants, 0, item)
+	return value{wants, object{"anyOf": []object{item.schema, many.schema}}, func(r *reader, name string, n *yaml.Node) *mistake {
+		if n.Kind == yaml.ScalarNode {
+			return item.read(r, name, n)
+		}
+		return many.read(r, name, n)
+	}}
+}
+
+// mapping reads each entry as the value that find gives for its key.
+func mapping(wants string, schema object, find func(key string) (value, error)) value {
+	return value{wants, schema, func(r *reader, name string, n *yaml.Node) *mistake {
+		if n.Kind != yaml.MappingNode {
+			return errShape
+		}
+		for pair := range slices.Chunk(n.Content, 2) {
+			k := pair[0]
+			if k.Kind != yaml.ScalarNode {
+				return errShape
+			}
+			dotted := strings.TrimPrefix(name+"."+k.Value, ".")
+			v, err := find(k.Value)
+			if err != nil {
+				return at(k.Line, "%v", err)
+			} else if first, twice := r.lines[dotted]; twice {
+				return at(k.Line, "%s was already given on line %d", dotted, first)
+			}
+			r.lines[dotted] = k.Line
+			if m := r.read(v, dotted, pair[1]); m != nil {
+				return m
+			}
+		}
+		return nil
+	}}
+}
+
+// record is a mapping with these keys and no others.
+func record(wants string, keys []key, required ...string) value {
+	properties, names := object{}, []string{}
+	for _, k := range keys {
+		k.schema["description"] = k.about
+		properties[k.name], names = k.schema, append(names, k.name)
+	}
+	schema := object{"type": "object", "properties": properties, "required": required, "additionalProperties": false}
+	v := mapping(wants, schema, func(name string) (value, error) {
+		if i := slices.Index(names, name); i >= 0 {
+			return keys[i].value, nil
+		}
+		return value{}, fmt.Errorf("there is no key %.60q here; %s", name, suggest(name, names))
+	})
+	return value{wants, schema, func(r *reader, name string, n *yaml.Node) *mistake {
+		if m := v.read(r, name, n); m != nil {
+			return m
+		}
+		for _, k := range required {
+			if dotted := strings.TrimPrefix(name+"."+k, "."); r.lines[dotted] == 0 {
+				return at(n.Line, "the key %s is missing. %s", dotted, keys[slices.Index(names, k)].about)
+			}
+		}
+		return nil
+	}}
+}
+
+// suggest names the nearest of the valid words, and all of them if it is not near.
+func suggest(word string, valid []string) string {
+	word = strings.ToLower(word[:min(len(word), 60)])
+	nearest := slices.MinFunc(valid, func(a, b string) int { return distance(word, a) - distance(word, b) })
+	if distance(word, nearest) <= max(1, len(nearest)/3) {
+		return fmt.Sprintf("did you mean %q?", nearest)
+	}
+	return fmt.Sprintf("the nearest is %q, of %s", nearest, strings.Join(valid, ", "))
+}
+
+// distance counts the letters to add, drop, change or swap to make b of a.
+func distance(a, b string) int {
+	d := make([][]int, len(a)+1)
+	for i := range d {
+		d[i] = make([]int, len(b)+1)
+		for j := range d[i] {
+			switch {
+			case i == 0 || j == 0:
+				d[i][j] = i + j
+			case a[i-1] == b[j-1]:
+				d[i][j] = d[i-1][j-1]
+			case i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1]:
+				d[i][j] = 1 + min(d[i-2][j-2], d[i-1][j], d[i][j-1])
+			default:
+				d[i][j] = 1 + min(d[i-1][j-1], d[i-1][j], d[i][j-1])
+			}
+		}
+	}
+	return d[len(a)][len(b)]
+}
