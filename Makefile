@@ -23,8 +23,13 @@ test:
 test-chaos: build
 	$(SQUALL) suite --runtime $(RUNTIME) $(if $(SEED),--seed $(SEED)) $(if $(OUT),--out $(OUT))
 
+# Each example against its expected outcome. They mostly wait, so three run at once.
+test-examples:
+	SQUALL_OUT=$(abspath $(or $(OUT),squall-runs/examples-$(shell date +%Y%m%d-%H%M%S))) \
+		go test -tags examples -count=1 -parallel 3 -timeout 15m -v ./examples/...
+
 vet:
-	for m in $(MODULES); do (cd $$m && go build -o /dev/null ./... && go vet ./...) || exit 1; done
+	for m in $(MODULES); do (cd $$m && go build -o /dev/null ./... && go vet -tags examples ./...) || exit 1; done
 
 lint:
 	GOBIN=$(CURDIR)/bin go install $(GOLANGCI_LINT)

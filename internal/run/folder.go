@@ -40,10 +40,14 @@ func Folder(out, name string) (string, error) {
 	if out != "" {
 		return out, os.MkdirAll(out, 0o755)
 	}
-	if err := os.MkdirAll(runsFolder, 0o755); err != nil {
+	return NewFolder(filepath.Join(runsFolder, time.Now().Format("20060102-150405-")+FolderName(name)))
+}
+
+// NewFolder makes the folder base or, if that is there, base-2 and so on.
+func NewFolder(base string) (string, error) {
+	if err := os.MkdirAll(filepath.Dir(base), 0o755); err != nil {
 		return "", err
 	}
-	base := filepath.Join(runsFolder, time.Now().Format("20060102-150405-")+FolderName(name))
 	for n, dir := 2, base; ; n, dir = n+1, fmt.Sprintf("%s-%d", base, n) {
 		if err := os.Mkdir(dir, 0o755); !errors.Is(err, fs.ErrExist) {
 			return dir, err

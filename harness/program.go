@@ -1,0 +1,118 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"os"
+	"time"
+
+	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/driver"
+	"github.com/squall-chaos/squall/internal/testfile"
+	"github.com/squall-chaos/squall/targets"
+)
+
+// Program is an outside system, which runs in containers. Its fields are the keys
+// of a test file. Command, Also, Ready, and the values of Env and Files are
+// templates, with .Name, .Index, .IP, .Nodes, .Peers, .IPs and the function join.
+type Program struct {
+	// The nodes' files come from an Image, a Build folder with a Dockerfile, or
+	// this machine's files to Pack. Relative paths start at the working directory,
+	// and a bare name to Pack that is not there is looked for in PATH.
+	Image string
+	Build string
+	Pack  []string
+
+	// Command starts a node. If it begins with a flag it follows the image's entry
+	// point, and with none the image's own runs.
+	Command []string
+	// Also lists more commands for each node. Every fault of the node hits them too.
+	Also [][]string
+	Env  map[string]string
+	// Files are written into each node, by absolute path.
+	Files map[string]string
+	// User and Dir take the place of the image's user and working directory.
+	User, Dir string
+	// Data is the folder that the wipe fault empties.
+	Data string
+
+	// Port is where clients connect, and Ports are more that they need.
+	Port  int
+	Ports []int
+	// Ready is run in each node, once its ports accept, until it succeeds.
+	Ready []string
+	// ReadyWithin bounds the wait for the ports and for Ready. Zero means 30 s.
+	ReadyWithin time.Duration
+	// Maelstrom says that the node speaks Maelstrom's JSON lines on its standard
+	// streams, in place of a port and a client.
+	Maelstrom bool
+}
+
+func (p *Program) internal() (*driver.Program, error) {
+	d := &driver.Program{
+		Image: p.Image, Build: p.Build, Pack: p.Pack, Command: p.Command, Also: p.Also, Env: p.Env, Files: p.Files,
+		User: p.User, Dir: p.Dir, Data: p.Data, Port: p.Port, Ports: p.Ports, Ready: p.Ready, ReadyWithin: p.ReadyWithin,
+	}
+	if p.Maelstrom {
+		d.Protocol = driver.Maelstrom
+	} else if p.Port == 0 {
+		return nil, errors.New("the Program needs a Port")
+	}
+	here, err := os.Getwd()
+	if err != nil {
+		return nil, err
+	}
+	return d, testfile.Anchor(d, here)
+}
+
+// Node says how a client reaches a node of a [Program].
+type Node struct {
+	Name string
+	// IP is the node's address in the cluster, by which its peers may name it.
+	IP string
+	// Addr is the host:port that leads from this machine to the program's Port.
+	Addr string
+	// Addrs is the same for Port and for each of Ports.
+	Addrs map[int]string
+}
+
+// Connect makes one client of a node. It is called for each client before the load,
+// and again after each operation whose outcome is unknown. ctx ends when the client
+// is no longer needed: close connections with [context.AfterFunc]. If Connect
+// returns an error, the operation that waited for it fails.
+type Connect func(ctx context.Context, node Node, cluster []Node) (Client, error)
+
+// Client carries out an operation, and returns its result, which must encode as
+// JSON. An error leaves the outcome unknown, unless it wraps [ErrRefused]. A client
+// gets one operation at a time, and must return soon after ctx ends.
+type Client func(ctx context.Context, op targets.Request) (any, error)
+
+// ErrRefused says that an operation did not happen and never will, as when a cas
+// met another value. Wrap it to say why. A timeout is never a refusal.
+var ErrRefused = errors.New("refused")
+
+func (connect Connect) open(ctx context.Context, site driver.Site) (driver.Client, error) {
+	public := func(e driver.Endpoint) Node { return Node{e.Name, e.IP, e.Addr, e.Ports} }
+	var cluster []Node
+	for _, e := range site.Nodes {
+		cluster = append(cluster, public(e))
+	}
+	client, err := connect(ctx, public(site.Node), cluster)
+	return connection{client}, err
+}
+
+// connection is a Client as the runtime wants it.
+type connection struct{ client Client }
+
+func (connection) Close() error { return nil }
+
+func (c connection) Do(ctx context.Context, r targets.Request) history.Entry {
+	switch value, err := c.client(ctx, r); {
+	case errors.Is(err, ErrRefused):
+		return history.Entry{Type: history.Fail, Error: err.Error()}
+	case err != nil:
+		return history.Entry{Type: history.Info, Error: err.Error()}
+	default:
+		return history.Entry{Type: history.OK, Value: history.V(value)}
+	}
+}
