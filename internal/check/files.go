@@ -128,7 +128,7 @@ type savedCheck struct {
 // witnesses index it. h is nil if reading was stopped.
 func (j *job) write(r *reports.Result, h *history.History) error {
 	r.Dir = j.Out
-	if r.Command == "" {
+	if r.Command == "" && h != nil {
 		r.Command = plain.Command("squall", "check", j.Out)
 	}
 	if err := os.MkdirAll(j.Out, 0o755); err != nil {
