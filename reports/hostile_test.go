@@ -86,11 +86,22 @@ func TestPorcupinesViewRunsInItsSandboxAndKeepsTextAsText(t *testing.T) {
 		t.Fatal(err)
 	}
 	path := written(t, resultOf(findings...), &s.History)
+	// Hiding the frame at first makes certain what is otherwise a race: its script runs before its layout.
+	if err := save(filepath.Dir(path), reportFile, []byte(strings.Replace(contents(t, path), "<iframe", "<iframe hidden", 1))); err != nil {
+		t.Fatal(err)
+	}
 	b := open(t, path)
 	if b.count(`iframe[sandbox="allow-scripts"]`) != 1 || !strings.Contains(contents(t, path), ` srcdoc="&lt;!doctype`) {
 		t.Fatal("there is no sandboxed frame, or it is empty until a script fills it")
 	}
+	eval[bool](b, `document.querySelector('iframe').hidden = false`)
 	b.middle("iframe")
+	if !eval[bool](b, `new Promise(function wait(done) {
+		const box = document.querySelector('.history-rect');
+		box ? done(box.getBBox().width > 100) : setTimeout(wait, 20, done);
+	})`, b.inFrame) {
+		t.Error("an operation's box is too narrow for its text")
+	}
 	// Pointing at an operation fills the tooltip, which Porcupine does through innerHTML.
 	seen := eval[struct{ Drawn, Tips, Origin string }](b, `(() => {
 		const tips = [...document.querySelectorAll('.target-rect')].map((target) => {

@@ -155,6 +155,13 @@ func (p *reportPage) cut(t *excerpt.Timeline, anchors []int) (json.RawMessage, e
 	}
 }
 
+// Porcupine sizes its boxes by measuring their text, and a frame's script can
+// run before the frame has a layout, when all text measures zero.
+const (
+	porcupineDraws = "render(data)"
+	onceLaidOut    = ";(function draw() { document.body.offsetWidth ? render(data) : setTimeout(draw, 20) })()"
+)
+
 // frameView puts Porcupine's page into the frame, and lets its one script run there.
 func (p *reportPage) frameView() {
 	i := slices.IndexFunc(p.Checks, func(f checkers.Finding) bool { return f.View != "" })
@@ -165,6 +172,9 @@ func (p *reportPage) frameView() {
 	if excerpt.EscapedSize(view) > viewBytes {
 		p.leftOut("Porcupine's view is too large for this page; it is %s in the run folder.", viewFile(i))
 		return
+	}
+	if at := strings.LastIndex(view, porcupineDraws); at >= 0 {
+		view = view[:at] + onceLaidOut + view[at+len(porcupineDraws):]
 	}
 	_, code, _ := strings.Cut(view, "<script>")
 	code, _, _ = strings.Cut(code, "</script>")

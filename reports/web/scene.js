@@ -27,7 +27,8 @@ const OPERATION_ROW = 17;
 
 /** @type {(e: Entry) => string[]} the lines of stamps under an event */
 function stampLines(e) {
-  const words = stamps(e).split(' ').filter(Boolean);
+  const short = (e.vector ?? '').length <= 15; // a vector that fits a line stays whole
+  const words = stamps(e).split(short ? / (?=[[{])/ : ' ').filter(Boolean);
   const lines = [''];
   for (const word of words) {
     if (lines[lines.length - 1].length + word.length > 15) lines.push('');
