@@ -84,14 +84,10 @@ func TestAgreesWithPorcupine(t *testing.T) {
 // Short histories are held against brute force, and long ones, which make the
 // sweep go back, against the plain search.
 func TestEveryMethodIsStuckAtTheSamePlace(t *testing.T) {
-	specs := map[string]linear.Model{
-		"register": linear.Register("", false), "cas-register": linear.Register("", true), "mutex": linear.Lock(),
-		"multi-register": linear.MultiRegister(""), "kv-append": linear.Text(""),
-	}
 	for seed := range uint64(*histories) {
 		s := randomShape(seed, []int{9, 9, 30, 400}[seed%4])
 		h := s.history(seed)
-		stuck, err := linear.EachMethod(t.Context(), h, specs[s.model])
+		stuck, err := linear.EachMethod(t.Context(), h, specs[s.model](""))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -57,7 +57,11 @@ func judgeFile(engine, model, path string) (verdict string) {
 			}
 		}
 	}()
-	h, err := history.ReadFile(path)
+	read := history.ReadFile
+	if engine == "porcupine+json" {
+		read = readWithEncodingJSON
+	}
+	h, err := read(path)
 	if err != nil {
 		return err.Error()
 	}
@@ -127,7 +131,8 @@ func save(b *testing.B, s shape, want string) string {
 	return file.Name()
 }
 
-// BenchmarkAgainstPorcupine has ten clients throughout. Where Porcupine reaches
+// BenchmarkAgainstPorcupine has ten clients throughout. Porcupine has no reader,
+// so it is lent Squall's. Where Porcupine reaches
 // its limit, porcupine-decided is 0 and the ratios are lower bounds.
 func BenchmarkAgainstPorcupine(b *testing.B) {
 	for _, row := range []struct {
@@ -139,8 +144,8 @@ func BenchmarkAgainstPorcupine(b *testing.B) {
 		{"2k-unknown-stale", "invalid", shape{model: "cas-register", ops: 2000, values: 5, unknown: 0.02, lost: 0.5}},
 		{"2k-unknown-stale", "invalid", shape{model: "register", ops: 2000, unknown: 0.02, lost: 0.5}},
 		{"1M", "valid", shape{model: "mutex", ops: 1_000_000, waits: true}},
-		{"1M-1000-keys", "valid", shape{model: "cas-register", ops: 1_000_000, values: 5, keys: 1000}},
-		{"1M-1000-keys-in-turn", "valid", shape{model: "cas-register", ops: 1_000_000, values: 5, keys: 1000, inTurn: true}},
+		{"1M-1000-keys", "valid", shape{model: "register", ops: 1_000_000, keys: 1000, inTurn: true}},
+		{"1M-1000-keys", "valid", shape{model: "cas-register", ops: 1_000_000, values: 5, keys: 1000, inTurn: true}},
 	} {
 		b.Run(row.model+"/"+row.name, func(b *testing.B) {
 			row.clients = 10
@@ -158,6 +163,11 @@ func BenchmarkAgainstPorcupine(b *testing.B) {
 				b.ReportMetric(float64(peer.wall)/float64(own.wall), "x-faster")
 				b.ReportMetric(float64(peer.cpu)/float64(own.cpu), "x-less-cpu")
 				b.ReportMetric(peer.bytes/own.bytes, "x-smaller")
+				if row.keys > 0 { // here reading is most of the work
+					peer = measure(b, "porcupine+json", row.model, path)
+					b.ReportMetric(float64(peer.wall)/float64(own.wall), "x-faster-than-with-encoding/json")
+					b.ReportMetric(float64(peer.cpu)/float64(own.cpu), "x-less-cpu-than-with-encoding/json")
+				}
 			}
 			b.ReportMetric(0, "ns/op")
 		})

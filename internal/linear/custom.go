@@ -20,11 +20,11 @@ func Custom(model porcupine.Model, convert func(call, result history.Entry) (inp
 	return Model{func() object { return &custom{user: model, convert: convert} }}
 }
 
-func (c *custom) decode(call, result history.Entry) (needs, does int32, err error) {
+func (c *custom) decode(call, result *history.Entry) (needs, does int32, err error) {
 	if result.Type == history.Fail {
 		return nothing, nothing, nil
 	}
-	input, output, err := c.convert(call, result)
+	input, output, err := c.convert(*call, *result)
 	c.steps = append(c.steps, struct{ input, output any }{input, output})
 	return int32(len(c.steps) - 1), int32(len(c.steps) - 1), err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/anishathalye/porcupine"
 
@@ -121,13 +120,34 @@ func (e *explainer) origin(witness []op) (with, aside []op, remark string) {
 			o := e.ops[i]
 			o.needs = nothing
 			witness = sortByCall(append(witness, o))
-		} else if i := lastIndex(e.failed[:calledFrom(e.failed, e.stuck)], feeds); i >= 0 && aside == nil {
-			aside, remark = e.failed[i:i+1], ", and the "+e.text(e.failed[i])
-		} else if i := slices.IndexFunc(e.ops[late:], feeds); i >= 0 && aside == nil && !isInitial(object, e.culprit) {
+		} else if aside != nil || isInitial(object, e.culprit) {
+			continue
+		} else if o, found := e.lastFailed(feeds); found {
+			aside, remark = []op{o}, ", and the "+e.text(o)
+		} else if i := slices.IndexFunc(e.ops[late:], feeds); i >= 0 {
 			aside, remark = e.ops[late+i:][:1], ", and the "+e.text(e.ops[late+i])+" began only later"
 		}
 	}
 	return witness, aside, remark
+}
+
+// lastFailed returns the last op that matches among those on the key that were
+// called before the culprit returned, and failed.
+func (e *explainer) lastFailed(match func(op) bool) (op, bool) {
+	var call, result history.Entry
+	for _, r := range slices.Backward(e.paired) {
+		if r.Outcome != history.Fail || r.Call > int(e.stuck) {
+			continue
+		}
+		if call, result = e.h.At(r.Call), e.h.At(r.Return); call.Key != e.key {
+			continue
+		}
+		needs, does, _ := e.object.decode(&call, &result) // it has been decoded before
+		if o := (op{int32(r.Call), int32(r.Return), needs, does}); match(o) {
+			return o, true
+		}
+	}
+	return op{}, false
 }
 
 // isInitial reports whether the initial state would have satisfied o.
@@ -144,88 +164,4 @@ func lastIndex(ops []op, match func(op) bool) int {
 		}
 	}
 	return -1
-}
-
-// reason completes the sentence "X cannot be placed".
-func (e *explainer) reason(witness []op, states []string) string {
-	var others []string
-	for _, o := range witness {
-		if o.call != e.culprit.call {
-			others = append(others, fmt.Sprintf("process %d's %s", e.h.At(int(o.call)).Process, e.text(o)))
-		}
-	}
-	if len(states) > 3 {
-		states = append(states[:3:3], "the like")
-	}
-	after := series(others, "and")
-	if len(others) > 3 {
-		after = fmt.Sprintf("the %d other operations of the witness", len(others))
-	}
-	switch {
-	case len(states) == 0:
-		return " among " + after
-	case len(others) == 0:
-		return ": the state began as " + series(states, "or")
-	}
-	return ": after " + after + ", the state is " + series(states, "or")
-}
-
-func series(items []string, conjunction string) string {
-	if last := len(items) - 1; last > 0 {
-		return strings.Join(items[:last], ", ") + " " + conjunction + " " + items[last]
-	}
-	return strings.Join(items, "")
-}
-
-func onKey(key history.Value) string {
-	if key == "" {
-		return ""
-	}
-	return " on key " + Brief(key.String())
-}
-
-func (e *explainer) line() string {
-	if line := e.h.At(int(e.stuck)).Line; line > 0 {
-		return fmt.Sprintf(" (line %d)", line)
-	}
-	return ""
-}
-
-// recorded returns o as the history has it.
-func (e *explainer) recorded(o op) history.Op {
-	i, _ := slices.BinarySearchFunc(e.paired, int(o.call), func(p history.Op, call int) int { return p.Call - call })
-	return e.paired[i]
-}
-
-func (e *explainer) shown(o op) Shown {
-	r := e.recorded(o)
-	return Shown{r.Call, r.Return, e.text(o)}
-}
-
-// text describes o in a few words.
-func (e *explainer) text(o op) string {
-	r := e.recorded(o)
-	call := e.h.At(r.Call)
-	var result history.Value
-	if r.Outcome == history.OK {
-		result = e.h.At(r.Return).Value
-	}
-	c, own := e.object.(*custom)
-	words := Brief(call.F)
-	switch {
-	case own && c.user.DescribeOperation != nil:
-		words = Brief(c.user.DescribeOperation(c.steps[o.does].input, c.steps[o.does].output))
-	case own:
-		if call.Value != "" {
-			words += " " + Brief(call.Value.String())
-		}
-		if result != "" && result != call.Value {
-			words += " → " + Brief(result.String())
-		}
-	case call.F == "read" || call.F == "get" || call.F == "txn" && strings.HasPrefix(string(result), "[["):
-		words += " of " + Brief(result.String())
-	case call.F != "acquire" && call.F != "release":
-		words += " of " + Brief(call.Value.String())
-	}
-	return words + map[history.Type]string{history.Info: " (outcome unknown)", history.Fail: " failed"}[r.Outcome]
 }

@@ -31,3 +31,10 @@ func EachMethod(ctx context.Context, h *history.History, m Model) (map[string]in
 	}
 	return stuck, b.err
 }
+
+// Legal is Check without the explanation.
+func Legal(ctx context.Context, h *history.History, m Model) bool {
+	paired, _ := h.Ops()
+	parts, _ := split(ctx, h, paired, m, new(Result))
+	return decideAll(ctx, parts, Options{Memory: defaultMemory}) == nil
+}

@@ -34,7 +34,7 @@ type op struct {
 type object interface {
 	// decode numbers an operation's observation and effect. The result's Type
 	// is the outcome; only an OK result has a value that means anything.
-	decode(call, result history.Entry) (needs, does int32, err error)
+	decode(call, result *history.Entry) (needs, does int32, err error)
 	// model returns the specification with no shortcut in it. Its inputs are ops.
 	model() porcupine.Model
 	// decide returns the first return by which ops have no legal order, where
@@ -74,4 +74,12 @@ func calledFrom(ops []op, t int32) int {
 func sortByCall(ops []op) []op {
 	slices.SortFunc(ops, func(a, b op) int { return cmp.Compare(a.call, b.call) })
 	return ops
+}
+
+// add appends by doubling, which leaves less garbage than append does.
+func add[T any](items []T, item T) []T {
+	if len(items) == cap(items) {
+		items = slices.Grow(items, max(len(items), 4))
+	}
+	return append(items, item)
 }

@@ -14,7 +14,7 @@ const free, held = 0, 1
 // Lock is a lock that starts free and that any process may release.
 func Lock() Model { return Model{func() object { return lock{} }} }
 
-func (lock) decode(call, _ history.Entry) (needs, does int32, err error) {
+func (lock) decode(call, _ *history.Entry) (needs, does int32, err error) {
 	switch call.F {
 	case "acquire":
 		return free, held, nil

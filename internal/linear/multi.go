@@ -37,7 +37,7 @@ type access struct {
 	write bool
 }
 
-func (m *multi) decode(call, result history.Entry) (needs, does int32, err error) {
+func (m *multi) decode(call, result *history.Entry) (needs, does int32, err error) {
 	if call.F != "txn" {
 		return 0, 0, Lacks("multi-register", call.F, "txn")
 	}

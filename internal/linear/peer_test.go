@@ -1,8 +1,11 @@
 package linear_test
 
 import (
+	"bufio"
+	"encoding/json"
 	"hash/maphash"
 	"math"
+	"os"
 	"strings"
 	"time"
 
@@ -102,4 +105,32 @@ func peerModel(model string, initial history.Value) (porcupine.Model, func(call 
 			pair, _ := linear.Elements(nil, call.Value)
 			return input{id(pair[0]), id(pair[1]), known}
 		}
+}
+
+// readWithEncodingJSON reads a generated file as a user of Porcupine would.
+func readWithEncodingJSON(path string) (*history.History, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	types := map[string]history.Type{"invoke": history.Invoke, "ok": history.OK, "fail": history.Fail, "info": history.Info}
+	h, lines := new(history.History), bufio.NewScanner(file)
+	for lines.Scan() {
+		var line struct {
+			Process    int
+			Type, F    string
+			Key, Value json.RawMessage
+		}
+		if err := json.Unmarshal(lines.Bytes(), &line); err != nil {
+			return nil, err
+		}
+		if string(line.Value) == "null" {
+			line.Value = nil
+		}
+		if line.Type != "" {
+			h.Append(history.Entry{Type: types[line.Type], Process: line.Process, F: line.F, Key: history.Value(line.Key), Value: history.Value(line.Value)})
+		}
+	}
+	return h, lines.Err()
 }

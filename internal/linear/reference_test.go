@@ -20,6 +20,13 @@ var models = map[string]func(history.Value) checkers.Model{
 	"kv-append": checkers.KVAppend, "mutex": func(history.Value) checkers.Model { return checkers.Lock() },
 }
 
+var specs = map[string]func(history.Value) linear.Model{
+	"register":     func(v history.Value) linear.Model { return linear.Register(v, false) },
+	"cas-register": func(v history.Value) linear.Model { return linear.Register(v, true) },
+	"mutex":        func(history.Value) linear.Model { return linear.Lock() },
+	"kv-append":    linear.Text, "multi-register": linear.MultiRegister,
+}
+
 // state serves every model. Only a multi-register has more than the first cell.
 type state [3]history.Value
 

@@ -11,7 +11,7 @@ import (
 // register holds one value. An op needs a value and does set one; value 0 is
 // the initial one.
 type register struct {
-	values names[history.Value]
+	values valueNames
 	cas    bool
 }
 
@@ -24,7 +24,7 @@ func Register(initial history.Value, cas bool) Model {
 	}}
 }
 
-func (r *register) decode(call, result history.Entry) (needs, does int32, err error) {
+func (r *register) decode(call, result *history.Entry) (needs, does int32, err error) {
 	switch {
 	case call.F == "read" && result.Type != history.OK:
 		return nothing, nothing, nil

@@ -32,7 +32,7 @@ func Text(initial history.Value) Model {
 	return Model{func() object { return &text{initial: initial} }}
 }
 
-func (t *text) decode(call, result history.Entry) (needs, does int32, err error) {
+func (t *text) decode(call, result *history.Entry) (needs, does int32, err error) {
 	if _, ok := unquote(t.initial); !ok {
 		return 0, 0, fmt.Errorf("the kv-append model starts from a string, not %s", Brief(t.initial.String()))
 	}

@@ -51,3 +51,32 @@ func Brief(text string) string {
 func Lacks(model, f, has string) error {
 	return fmt.Errorf("the %s model has no operation %q, only %s", model, Brief(f), has)
 }
+
+// valueNames is names for values. Most are integers that count up from near 0,
+// and for those a table is several times as fast as a large map.
+type valueNames struct {
+	names[history.Value]
+	ofInteger []int32 // the id plus one
+}
+
+func (n *valueNames) id(v history.Value) int32 {
+	integer := 0
+	for i := range len(v) {
+		if v[i] < '0' || v[i] > '9' || i >= 8 || i > 0 && integer == 0 {
+			return n.names.id(v)
+		}
+		integer = 10*integer + int(v[i]-'0')
+	}
+	if v != "" && integer < len(n.ofInteger) && n.ofInteger[integer] > 0 {
+		return n.ofInteger[integer] - 1
+	}
+	if _, mapped := n.ids[v]; mapped || v == "" || integer > 8*len(n.values)+64 {
+		return n.names.id(v)
+	}
+	for len(n.ofInteger) <= integer {
+		n.ofInteger = add(n.ofInteger, 0)
+	}
+	n.values = add(n.values, v)
+	n.ofInteger[integer] = int32(len(n.values))
+	return n.ofInteger[integer] - 1
+}
