@@ -137,6 +137,9 @@ func newJob(o Options, path string) (*job, error) {
 	if j.model.ops == nil && (j.Initial != "" || j.Independent != nil && *j.Independent) {
 		return nil, fmt.Errorf("--initial and --independent are for operations, but the model %s judges events", j.Model)
 	}
+	if start, fixed := fixedStarts[j.Model]; fixed && j.Initial != "" && j.Initial != start {
+		return nil, fmt.Errorf("the model %s takes no --initial: its starting state is fixed", j.Model)
+	}
 	j.checkers = j.model.checkers(j.Options)
 	return j, nil
 }

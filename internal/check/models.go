@@ -44,6 +44,9 @@ var models = []model{
 	{"clocks", nil, nil, always(checkers.ClockCondition())},
 }
 
+// fixedStarts has the state that a model starts in, if --initial cannot change it.
+var fixedStarts = map[string]history.Value{"mutex": "false", "set": "[]", "counter": "0", "versioned-kv": ""}
+
 // always gives a model the same checkers whatever the options.
 func always(all ...checkers.Checker) func(Options) []checkers.Checker {
 	return func(Options) []checkers.Checker { return all }

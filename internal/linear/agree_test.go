@@ -2,7 +2,6 @@ package linear_test
 
 import (
 	"flag"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -104,7 +103,7 @@ func TestEveryMethodIsStuckAtTheSamePlace(t *testing.T) {
 }
 
 // A witness must not be illegal for what it leaves out: no single operation of
-// the history may excuse it, save by taking part in a lock's earlier pairs.
+// the history may excuse it.
 func TestNoOperationLeftOutExcusesAWitness(t *testing.T) {
 	witnesses, sizes := 0, 0
 	for seed := range uint64(*histories / 3) {
@@ -130,8 +129,8 @@ func TestNoOperationLeftOutExcusesAWitness(t *testing.T) {
 					t.Fatalf("seed %d: entry %d excuses the witness %v: %s\n%s", seed, op.Call, f.Witness, f.Summary, dump(h))
 				}
 			}
-			if want := bruteForce(state{}, operations(h)[0][:min(len(operations(h)[0]), 8)]); s.ops <= 8 && (want == math.MaxInt32 || f.Figure.Culprit != want) {
-				t.Fatalf("seed %d: the culprit is %d, not %d\n%s", seed, f.Figure.Culprit, want, dump(h))
+			if s.ops <= 8 && f.Figure.Culprit != bruteForce(state{}, operations(h)[0]) {
+				t.Fatalf("seed %d: entry %d is not the first that cannot be placed\n%s", seed, f.Figure.Culprit, dump(h))
 			}
 		}
 	}
@@ -141,8 +140,8 @@ func TestNoOperationLeftOutExcusesAWitness(t *testing.T) {
 }
 
 // ownModel is the reference, passed in as a user's model.
-func ownModel() checkers.Model {
-	return checkers.PorcupineModel(referenceModel(state{}), func(call, result history.Entry) (any, any, error) {
-		return &operation{call: call, result: result.Value, completed: result.Type == history.OK}, nil, nil
-	})
+func ownModel() checkers.Model { return checkers.PorcupineModel(referenceModel(state{}), asOperation) }
+
+func asOperation(call, result history.Entry) (input, output any, err error) {
+	return &operation{call: call, result: result.Value, completed: result.Type == history.OK}, nil, nil
 }

@@ -73,27 +73,22 @@ func Check(ctx context.Context, h *history.History, ops []history.Op, m Model, o
 func split(ctx context.Context, h *history.History, ops []history.Op, m Model, r *Result) ([]*part, error) {
 	var parts []*part
 	var p *part
-	call, result := new(history.Entry), new(history.Entry)
 	byKey := map[history.Value]*part{}
-	for i, o := range ops {
+	for i, paired := range ops {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if *call = h.At(o.Call); o.Return >= 0 {
-			*result = h.At(o.Return)
-		} else {
-			*result = history.Entry{Type: history.Info}
-		}
-		if p == nil || p.key != call.Key {
-			if p = byKey[call.Key]; p == nil {
-				p = &part{key: call.Key, object: m.object(), err: errWork}
-				byKey[call.Key], parts = p, append(parts, p)
-				if call.Key == "" { // then it is likely to be the only one
+		o := record(h, paired)
+		if p == nil || p.key != o.key {
+			if p = byKey[o.key]; p == nil {
+				p = &part{key: o.key, object: m.object(), err: errWork}
+				byKey[o.key], parts = p, append(parts, p)
+				if o.key == "" { // then it is likely to be the only one
 					p.ops = make([]op, 0, len(ops)-i)
 				}
 			}
 		}
-		needs, does, err := p.object.decode(call, result)
+		needs, does, err := p.object.decode(o)
 		switch {
 		case err != nil && errors.As(err, new(resultError)):
 			return nil, h.Errorf(o.Return, "%w", err)

@@ -20,11 +20,15 @@ func Custom(model porcupine.Model, convert func(call, result history.Entry) (inp
 	return Model{func() object { return &custom{user: model, convert: convert} }}
 }
 
-func (c *custom) decode(call, result *history.Entry) (needs, does int32, err error) {
-	if result.Type == history.Fail {
+func (c *custom) decode(o recorded) (needs, does int32, err error) {
+	if o.Outcome == history.Fail {
 		return nothing, nothing, nil
 	}
-	input, output, err := c.convert(*call, *result)
+	result := history.Entry{Type: history.Info}
+	if o.Return >= 0 {
+		result = o.h.At(o.Return)
+	}
+	input, output, err := c.convert(o.h.At(o.Call), result)
 	c.steps = append(c.steps, struct{ input, output any }{input, output})
 	return int32(len(c.steps) - 1), int32(len(c.steps) - 1), err
 }

@@ -134,15 +134,15 @@ func (e *explainer) origin(witness []op) (with, aside []op, remark string) {
 // lastFailed returns the last op that matches among those on the key that were
 // called before the culprit returned, and failed.
 func (e *explainer) lastFailed(match func(op) bool) (op, bool) {
-	var call, result history.Entry
 	for _, r := range slices.Backward(e.paired) {
 		if r.Outcome != history.Fail || r.Call > int(e.stuck) {
 			continue
 		}
-		if call, result = e.h.At(r.Call), e.h.At(r.Return); call.Key != e.key {
+		failed := record(e.h, r)
+		if failed.key != e.key {
 			continue
 		}
-		needs, does, _ := e.object.decode(&call, &result) // it has been decoded before
+		needs, does, _ := e.object.decode(failed) // it has been decoded before
 		if o := (op{int32(r.Call), int32(r.Return), needs, does}); match(o) {
 			return o, true
 		}

@@ -29,6 +29,17 @@ func EachMethod(ctx context.Context, h *history.History, m Model) (map[string]in
 		s := sweep{b: b, ops: p.ops, pools: newPools(p.ops), position: position{configs: []config{{}}}}
 		note("exact sweep")(s.run(exact, 1<<20, never, nil))
 	}
+	if object, ok := p.object.(traceable); ok && len(p.ops) <= 30 {
+		stuck["tracer"] = never
+		for _, o := range p.ops {
+			if int(o.ret) >= stuck["tracer"] {
+				continue
+			}
+			if _, proven := newTracer(b, object, p.ops, o.ret).prove(); proven {
+				stuck["tracer"] = int(o.ret)
+			}
+		}
+	}
 	return stuck, b.err
 }
 

@@ -30,11 +30,27 @@ type op struct {
 	needs, does int32 // what it observed and what it changed, as its object numbers them
 }
 
+// recorded is an operation as a history has it.
+type recorded struct {
+	history.Op
+	h                     *history.History
+	f                     string
+	key, argument, result history.Value // there is a result only if the outcome is OK
+}
+
+func record(h *history.History, o history.Op) recorded {
+	call := h.At(o.Call)
+	r := recorded{Op: o, h: h, f: call.F, key: call.Key, argument: call.Value}
+	if o.Outcome == history.OK {
+		r.result = h.At(o.Return).Value
+	}
+	return r
+}
+
 // object is the sequential specification of one key.
 type object interface {
-	// decode numbers an operation's observation and effect. The result's Type
-	// is the outcome; only an OK result has a value that means anything.
-	decode(call, result *history.Entry) (needs, does int32, err error)
+	// decode numbers an operation's observation and effect.
+	decode(o recorded) (needs, does int32, err error)
 	// model returns the specification with no shortcut in it. Its inputs are ops.
 	model() porcupine.Model
 	// decide returns the first return by which ops have no legal order, where

@@ -2,8 +2,6 @@ package linear
 
 import (
 	"github.com/anishathalye/porcupine"
-
-	"github.com/squall-chaos/squall/history"
 )
 
 // lock is a register of two states, whose every operation is a cas.
@@ -14,14 +12,14 @@ const free, held = 0, 1
 // Lock is a lock that starts free and that any process may release.
 func Lock() Model { return Model{func() object { return lock{} }} }
 
-func (lock) decode(call, _ *history.Entry) (needs, does int32, err error) {
-	switch call.F {
+func (lock) decode(o recorded) (needs, does int32, err error) {
+	switch o.f {
 	case "acquire":
 		return free, held, nil
 	case "release":
 		return held, free, nil
 	}
-	return 0, 0, Lacks("mutex", call.F, "acquire and release")
+	return 0, 0, Lacks("mutex", o.f, "acquire and release")
 }
 
 func (lock) model() porcupine.Model {

@@ -37,17 +37,17 @@ type access struct {
 	write bool
 }
 
-func (m *multi) decode(call, result *history.Entry) (needs, does int32, err error) {
-	if call.F != "txn" {
-		return 0, 0, Lacks("multi-register", call.F, "txn")
+func (m *multi) decode(o recorded) (needs, does int32, err error) {
+	if o.f != "txn" {
+		return 0, 0, Lacks("multi-register", o.f, "txn")
 	}
-	steps, err := m.accesses(call.Value)
+	steps, err := m.accesses(o.argument)
 	if err != nil {
 		return 0, 0, err
 	}
-	known := result.Type == history.OK
+	known := o.Outcome == history.OK
 	if known && slices.ContainsFunc(steps, func(a access) bool { return !a.write }) {
-		if err := m.fillReads(steps, result.Value); err != nil {
+		if err := m.fillReads(steps, o.result); err != nil {
 			return 0, 0, resultError{err}
 		}
 	}

@@ -31,8 +31,8 @@ func complete(ctx context.Context, m porcupine.Model) porcupine.Model {
 type over struct{}
 
 // forPorcupine returns ops as Porcupine takes them, and a complete model
-// extended to match. proceed is told of each step and of each state found in
-// Porcupine's cache, and ends the search by returning false.
+// extended to match. proceed is told before each step, and of each state that
+// Porcupine's cache gains or turns out to have had, and ends the search by returning false.
 func forPorcupine(m porcupine.Model, ops []op, proceed func(kept int) bool) (porcupine.Model, []porcupine.Operation) {
 	operations := make([]porcupine.Operation, len(ops), len(ops)+1)
 	open := false
@@ -47,13 +47,13 @@ func forPorcupine(m porcupine.Model, ops []op, proceed func(kept int) bool) (por
 	return porcupine.Model{
 		Init: m.Init,
 		Step: func(state, input, _ any) (bool, any) {
+			if !proceed(0) {
+				return false, state
+			}
 			if isOver(state) || isOver(input) {
 				return proceed(1), over{}
 			}
 			legal, next := m.Step(state, input, nil)
-			if !legal {
-				proceed(0)
-			}
 			return legal && proceed(1), next
 		},
 		Equal: func(a, b any) bool {
@@ -85,7 +85,7 @@ func askPorcupine(b *budget, m porcupine.Model, ops []op) (bool, error) {
 	own := *b
 	model, operations := forPorcupine(complete(b.ctx, m), ops, func(kept int) bool {
 		bytes += int64(kept) * perState
-		return own.spend(16+len(ops)/64) && own.holds(bytes)
+		return own.spend(8+max(kept, 0)*len(ops)/64) && own.holds(bytes)
 	})
 	if len(ops) < 10_000 {
 		legal := porcupine.CheckOperations(model, operations)

@@ -24,27 +24,27 @@ func Register(initial history.Value, cas bool) Model {
 	}}
 }
 
-func (r *register) decode(call, result *history.Entry) (needs, does int32, err error) {
+func (r *register) decode(o recorded) (needs, does int32, err error) {
 	switch {
-	case call.F == "read" && result.Type != history.OK:
+	case o.f == "read" && o.Outcome != history.OK:
 		return nothing, nothing, nil
-	case call.F == "read":
-		return r.values.id(result.Value), nothing, nil
-	case call.F == "write":
-		return nothing, r.values.id(call.Value), nil
-	case call.F == "cas" && r.cas:
-		pair, _ := Elements(make([]history.Value, 0, 2), call.Value)
+	case o.f == "read":
+		return r.values.id(o.result), nothing, nil
+	case o.f == "write":
+		return nothing, r.values.id(o.argument), nil
+	case o.f == "cas" && r.cas:
+		pair, _ := Elements(make([]history.Value, 0, 2), o.argument)
 		if len(pair) != 2 {
-			return 0, 0, fmt.Errorf("a cas takes [expected, new], not %s", Brief(call.Value.String()))
+			return 0, 0, fmt.Errorf("a cas takes [expected, new], not %s", Brief(o.argument.String()))
 		}
 		if pair[0] == pair[1] {
 			return r.values.id(pair[0]), nothing, nil
 		}
 		return r.values.id(pair[0]), r.values.id(pair[1]), nil
 	case r.cas:
-		return 0, 0, Lacks("cas-register", call.F, "read, write and cas")
+		return 0, 0, Lacks("cas-register", o.f, "read, write and cas")
 	}
-	return 0, 0, Lacks("register", call.F, "read and write (cas-register adds cas)")
+	return 0, 0, Lacks("register", o.f, "read and write (cas-register adds cas)")
 }
 
 func (r *register) model() porcupine.Model {

@@ -32,29 +32,29 @@ func Text(initial history.Value) Model {
 	return Model{func() object { return &text{initial: initial} }}
 }
 
-func (t *text) decode(call, result *history.Entry) (needs, does int32, err error) {
+func (t *text) decode(o recorded) (needs, does int32, err error) {
 	if _, ok := unquote(t.initial); !ok {
 		return 0, 0, fmt.Errorf("the kv-append model starts from a string, not %s", Brief(t.initial.String()))
 	}
-	switch call.F {
+	switch o.f {
 	case "get":
-		if result.Type != history.OK {
+		if o.Outcome != history.OK {
 			return nothing, nothing, nil
 		}
-		s, ok := unquote(result.Value)
+		s, ok := unquote(o.result)
 		if !ok {
-			return 0, 0, resultError{fmt.Errorf("a get returns a string, not %s", Brief(result.Value.String()))}
+			return 0, 0, resultError{fmt.Errorf("a get returns a string, not %s", Brief(o.result.String()))}
 		}
 		return t.results.id(s), nothing, nil
 	case "put", "append":
-		s, ok := unquote(call.Value)
-		if !ok || call.Value == "" {
-			return 0, 0, fmt.Errorf("%s takes a string, not %s", call.F, Brief(call.Value.String()))
+		s, ok := unquote(o.argument)
+		if !ok || o.argument == "" {
+			return 0, 0, fmt.Errorf("%s takes a string, not %s", o.f, Brief(o.argument.String()))
 		}
-		t.edits = append(t.edits, edit{s, call.F == "put"})
+		t.edits = append(t.edits, edit{s, o.f == "put"})
 		return nothing, int32(len(t.edits) - 1), nil
 	}
-	return 0, 0, Lacks("kv-append", call.F, "get, put and append")
+	return 0, 0, Lacks("kv-append", o.f, "get, put and append")
 }
 
 func unquote(v history.Value) (string, bool) {

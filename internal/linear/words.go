@@ -54,9 +54,9 @@ func (e *explainer) line() string {
 }
 
 // recorded returns o as the history has it.
-func (e *explainer) recorded(o op) history.Op {
+func (e *explainer) recorded(o op) recorded {
 	i, _ := slices.BinarySearchFunc(e.paired, int(o.call), func(p history.Op, call int) int { return p.Call - call })
-	return e.paired[i]
+	return record(e.h, e.paired[i])
 }
 
 func (e *explainer) shown(o op) Shown {
@@ -67,27 +67,22 @@ func (e *explainer) shown(o op) Shown {
 // text describes o in a few words.
 func (e *explainer) text(o op) string {
 	r := e.recorded(o)
-	call := e.h.At(r.Call)
-	var result history.Value
-	if r.Outcome == history.OK {
-		result = e.h.At(r.Return).Value
-	}
 	c, own := e.object.(*custom)
-	words := Brief(call.F)
+	words := Brief(r.f)
 	switch {
 	case own && c.user.DescribeOperation != nil:
 		words = Brief(c.user.DescribeOperation(c.steps[o.does].input, c.steps[o.does].output))
 	case own:
-		if call.Value != "" {
-			words += " " + Brief(call.Value.String())
+		if r.argument != "" {
+			words += " " + Brief(r.argument.String())
 		}
-		if result != "" && result != call.Value {
-			words += " → " + Brief(result.String())
+		if r.result != "" && r.result != r.argument {
+			words += " → " + Brief(r.result.String())
 		}
-	case call.F == "read" || call.F == "get" || call.F == "txn" && strings.HasPrefix(string(result), "[["):
-		words += " of " + Brief(result.String())
-	case call.F != "acquire" && call.F != "release":
-		words += " of " + Brief(call.Value.String())
+	case r.f == "read" || r.f == "get" || r.f == "txn" && strings.HasPrefix(string(r.result), "[["):
+		words += " of " + Brief(r.result.String())
+	case r.f != "acquire" && r.f != "release":
+		words += " of " + Brief(r.argument.String())
 	}
 	return words + map[history.Type]string{history.Info: " (outcome unknown)", history.Fail: " failed"}[r.Outcome]
 }
