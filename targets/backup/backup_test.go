@@ -8,8 +8,8 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/simtest"
 	"github.com/squall-chaos/squall/targets/backup"
-	"github.com/squall-chaos/squall/targets/internal/simtest"
 )
 
 func TestTiers(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/simtest"
 	"github.com/squall-chaos/squall/targets/cristian"
-	"github.com/squall-chaos/squall/targets/internal/simtest"
 )
 
 func TestCristian(t *testing.T) {

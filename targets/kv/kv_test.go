@@ -10,9 +10,9 @@ import (
 	"github.com/squall-chaos/squall/clock"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/simtest"
 	"github.com/squall-chaos/squall/nemesis"
 	"github.com/squall-chaos/squall/targets"
-	"github.com/squall-chaos/squall/targets/internal/simtest"
 	"github.com/squall-chaos/squall/targets/kv"
 )
 

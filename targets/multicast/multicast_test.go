@@ -10,8 +10,8 @@ import (
 	"github.com/squall-chaos/squall/clock"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/simtest"
 	"github.com/squall-chaos/squall/targets"
-	"github.com/squall-chaos/squall/targets/internal/simtest"
 	"github.com/squall-chaos/squall/targets/multicast"
 )
 

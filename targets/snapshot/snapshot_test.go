@@ -6,8 +6,8 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/internal/run"
+	"github.com/squall-chaos/squall/internal/simtest"
 	"github.com/squall-chaos/squall/targets"
-	"github.com/squall-chaos/squall/targets/internal/simtest"
 	"github.com/squall-chaos/squall/targets/snapshot"
 )
 
