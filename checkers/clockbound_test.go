@@ -48,8 +48,8 @@ func TestClockBound(t *testing.T) {
 		{name: "no times", write: func(s *cutScript) { s.syncClock("n2", 0, 0, 0) }, verdict: Unknown},
 		{name: "no exchange", write: func(s *cutScript) { s.event("n2", "adjust", 1) }, refused: "must follow a question"},
 		{name: "no reading", refused: "must follow an answer", write: func(s *cutScript) {
-			s.pass("n2", "n1", "ask", nil)
-			s.pass("n1", "n2", "time", nil)
+			s.pass("n2", "n1", "ask")
+			s.pass("n1", "n2", "time")
 			s.event("n2", "adjust", 1)
 		}},
 		{name: "no corrected clock", refused: "whole microseconds", write: func(s *cutScript) {

@@ -14,7 +14,7 @@ func (s *cutScript) diskWrite(disk string, number, value int) int {
 
 // backUp copies one write to the vault, and returns the store event.
 func (s *cutScript) backUp(disk string, number int) int {
-	s.pass(disk, "vault", "copy", nil)
+	s.pass(disk, "vault", "copy")
 	return s.event("vault", "store", map[string]any{"disk": disk, "first": number, "last": number})
 }
 
@@ -32,20 +32,20 @@ func (s *cutScript) wipeDisk(disk string) {
 func tiers(steps ...string) func(*cutScript) {
 	return func(s *cutScript) {
 		s.diskWrite("n1", 1, 9)
-		s.pass("n1", "n2", "request", nil)
+		s.pass("n1", "n2", "request")
 		s.diskWrite("n2", 1, 9)
-		s.pass("n2", "n1", "response", nil)
+		s.pass("n2", "n1", "response")
 		s.backUp("n1", 1)
-		s.pass("vault", "n1", "status", nil)
+		s.pass("vault", "n1", "status")
 		for _, step := range steps {
 			map[string]func(){
 				"back up":    func() { s.backUp("n2", 1) },
-				"tell":       func() { s.pass("vault", "n1", "status", nil) },
+				"tell":       func() { s.pass("vault", "n1", "status") },
 				"reply":      func() { s.event("n1", "reply", "put") },
 				"ok":         func() { s.operation("n1", "put", 9, 9) },
 				"other ok":   func() { s.operation("n1", "put", 8, 8) },
-				"wipe":       func() { s.wipeDisk("n2"); s.pass("n2", "vault", "restore", nil) },
-				"feign wipe": func() { s.event("n2", "start", nil); s.pass("n2", "vault", "restore", nil) },
+				"wipe":       func() { s.wipeDisk("n2"); s.pass("n2", "vault", "restore") },
+				"feign wipe": func() { s.event("n2", "start", nil); s.pass("n2", "vault", "restore") },
 				"read":       func() { s.operation("n2", "read", nil, []int{9}) },
 				"read none":  func() { s.operation("n2", "read", nil, []int{}) },
 				"read junk":  func() { s.operation("n2", "read", nil, "nine") },
@@ -92,7 +92,7 @@ func TestDurableRepliesAgreesWithOracle(t *testing.T) {
 		}
 		reply := func(node string) {
 			if r.IntN(6) > 0 {
-				s.pass("vault", node, "status", nil)
+				s.pass("vault", node, "status")
 			}
 			s.event(node, "reply", nil)
 		}
@@ -106,7 +106,7 @@ func TestDurableRepliesAgreesWithOracle(t *testing.T) {
 				reply(node)
 			case 4:
 				s.wipeDisk(node)
-				s.pass(node, "vault", "restore", nil)
+				s.pass(node, "vault", "restore")
 			default:
 				s.chatter(r, &pending, "request")
 			}
@@ -143,12 +143,12 @@ func BenchmarkDurableReplies(b *testing.B) {
 	scaling(b, DurableReplies(), repeatedScript(func(s *cutScript, n int) {
 		front, database := []string{"n1", "n2"}[n%2], []string{"n3", "n4"}[n/2%2]
 		s.diskWrite(front, n+1, n)
-		s.pass(front, database, "request", nil)
+		s.pass(front, database, "request")
 		s.diskWrite(database, n+1, n)
-		s.pass(database, front, "response", nil)
+		s.pass(database, front, "response")
 		s.backUp(front, n+1)
 		s.backUp(database, n+1)
-		s.pass("vault", front, "status", nil)
+		s.pass("vault", front, "status")
 		s.event(front, "reply", "put")
 		s.operation(front, "put", n, n)
 	}))

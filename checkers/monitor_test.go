@@ -24,7 +24,7 @@ func (s *cutScript) notify(i int) int {
 // relayed has n2 send to n3, which then sends to n2: events 0, 1 and 2.
 func relayed(order ...int) func(*cutScript) {
 	return func(s *cutScript) {
-		s.pass("n2", "n3", "work", nil)
+		s.pass("n2", "n3", "work")
 		s.send("n3", "n2", "work", nil)
 		s.observe(order...)
 	}

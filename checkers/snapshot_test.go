@@ -30,7 +30,7 @@ func crossing(order string, listed int) func(*cutScript) {
 			case 'r':
 				s.receive(send)
 			case 'm':
-				s.pass("n1", "n2", "marker", nil)
+				s.pass("n1", "n2", "marker")
 			default:
 				s.event("n"+string(step), "record", 7)
 			}
@@ -64,7 +64,7 @@ func TestConsistentCut(t *testing.T) {
 		{name: "a node is missing", write: crossing("sr1", 0), verdict: Invalid, says: "n2 never recorded"},
 		{name: "a node records twice", write: crossing("sr122", 0), verdict: Invalid, says: "n2 recorded its state twice"},
 		{name: "no transfer", write: crossing("12", 0), verdict: Unknown},
-		{name: "no snapshot", write: func(s *cutScript) { s.pass("n1", "n2", "transfer", nil) }, verdict: Unknown},
+		{name: "no snapshot", write: func(s *cutScript) { s.pass("n1", "n2", "transfer") }, verdict: Unknown},
 		{name: "no id", write: func(s *cutScript) { s.event("n1", "snapshot", nil) }, refused: "needs an id"},
 		{name: "not an object", write: func(s *cutScript) { s.event("n1", "snapshot", 3) }, refused: "entry 0"},
 	})
@@ -164,7 +164,7 @@ var manySnapshots = repeatedScript(func(s *cutScript, n int) {
 		if n == 0 {
 			s.event(node, "endow", 1)
 		}
-		s.pass(node, nodes[(i+1)%5], "transfer", nil)
+		s.pass(node, nodes[(i+1)%5], "transfer")
 	}
 	send := s.send("n1", "n2", "transfer", nil)
 	for _, node := range nodes {

@@ -40,9 +40,7 @@ func (s *cutScript) receive(send int) int {
 	return s.add(history.Entry{Type: history.Event, Node: s.entries[send].To, F: "receive", Msg: s.entries[send].Msg})
 }
 
-func (s *cutScript) pass(from, to, kind string, body any) int {
-	return s.receive(s.send(from, to, kind, body))
-}
+func (s *cutScript) pass(from, to, kind string) { s.receive(s.send(from, to, kind, nil)) }
 
 func (s *cutScript) nemesis(f string, value map[string]any) {
 	s.add(history.Entry{Type: history.Info, Process: history.Nemesis, F: f, Value: history.V(value)})
