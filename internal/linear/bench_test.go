@@ -114,7 +114,7 @@ func save(b *testing.B, s shape, want string) string {
 	b.Helper()
 	entries := s.generate(1)
 	if want == "invalid" {
-		entries = s.stale(1)
+		entries = s.stale()
 	}
 	file, err := os.Create(filepath.Join(b.TempDir(), "history.jsonl"))
 	if err != nil {

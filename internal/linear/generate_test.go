@@ -128,7 +128,7 @@ func (s shape) invoke(r *rand.Rand, c *client, value func() history.Value, writt
 	case s.model == "kv-append" && choice < 2:
 		e.F = "get"
 	case s.model == "kv-append":
-		e.F, e.Value = []string{"put", "append", "append", "append"}[choice-2], history.Value(`"<`+value()+`>"`)
+		e.F, e.Value = []string{"put", "append", "append", "append"}[choice-2], `"<`+value()+`>"`
 	case choice < 2 || choice == 2 && s.model == "register":
 		e.F = "read"
 	case choice < 4 || s.model == "register":
@@ -183,7 +183,7 @@ func collect(entries iter.Seq[history.Entry]) *history.History {
 // stale returns the history with one fault in its last hundredth. A register's
 // read returns a value from the start that no write of unknown outcome has, so
 // that nothing excuses it. A lock is acquired until no release could explain it.
-func (s shape) stale(seed uint64) iter.Seq[history.Entry] {
+func (s shape) stale() iter.Seq[history.Entry] {
 	return func(yield func(history.Entry) bool) {
 		alone := func(f string, value history.Value) bool {
 			e := history.Entry{Type: history.Invoke, Process: 1 << 30, F: f, Value: value}
@@ -197,7 +197,7 @@ func (s shape) stale(seed uint64) iter.Seq[history.Entry] {
 			}
 		}
 		begun, spare, planted := 0, 2, false
-		for e := range s.generate(seed) {
+		for e := range s.generate(1) {
 			switch {
 			case e.Type == history.Invoke:
 				begun++

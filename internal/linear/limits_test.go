@@ -37,7 +37,7 @@ func TestDecidesLongHistoriesOfManyShapes(t *testing.T) {
 			if f := judge(t, s.history(1), m); f.Verdict != checkers.Valid {
 				t.Errorf("%v: %s", f.Verdict, f.Summary)
 			}
-			h := collect(s.stale(1))
+			h := collect(s.stale())
 			f := judge(t, h, m)
 			if f.Verdict != checkers.Invalid || len(f.Witness) > 6 || f.View == "" || porcupineAccepts(only(h, f.Witness)) {
 				t.Errorf("with a fault: %v, witness %v: %s", f.Verdict, f.Witness, f.Summary)
@@ -49,7 +49,7 @@ func TestDecidesLongHistoriesOfManyShapes(t *testing.T) {
 // hopeless has one easy key, and one that Porcupine cannot decide.
 func hopeless() *history.History {
 	h := history.Of(history.Entry{Type: history.Invoke, F: "read", Key: "0"}, history.Entry{Type: history.OK, F: "read"})
-	for e := range (shape{model: "register", ops: 2000, clients: 10, unknown: 0.1, lost: 1}).stale(1) {
+	for e := range (shape{model: "register", ops: 2000, clients: 10, unknown: 0.1, lost: 1}).stale() {
 		e.Key = "1"
 		h.Append(e)
 	}
@@ -115,7 +115,7 @@ func (c expiring) Err() error {
 func TestStoppingAnywhereNeverGivesTheWrongVerdict(t *testing.T) {
 	for _, model := range []string{"register", "cas-register", "mutex"} {
 		s := shape{model: model, ops: 3000, clients: 10, unknown: 0.02, lost: 0.5, waits: true}
-		for want, h := range map[checkers.Verdict]*history.History{checkers.Valid: s.history(1), checkers.Invalid: collect(s.stale(1))} {
+		for want, h := range map[checkers.Verdict]*history.History{checkers.Valid: s.history(1), checkers.Invalid: collect(s.stale())} {
 			for looks := int64(0); ; looks++ {
 				ctx := expiring{t.Context(), new(atomic.Int64)}
 				ctx.looks.Store(looks)
