@@ -2,7 +2,6 @@ package clock
 
 import (
 	"iter"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,12 +31,19 @@ type Vector struct {
 
 // VectorOf returns the vector with the given counts.
 func VectorOf(counts map[string]uint64) Vector {
-	var v Vector
-	for _, node := range slices.Sorted(maps.Keys(counts)) {
-		if counts[node] > 0 {
-			v.nodes = append(v.nodes, node)
-			v.counts = append(v.counts, counts[node])
+	nodes := make([]string, 0, len(counts))
+	for node, count := range counts {
+		if count > 0 {
+			nodes = append(nodes, node)
 		}
+	}
+	if len(nodes) == 0 {
+		return Vector{}
+	}
+	slices.Sort(nodes)
+	v := Vector{slices.Clip(nodes), make([]uint64, len(nodes))}
+	for i, node := range nodes {
+		v.counts[i] = counts[node]
 	}
 	return v
 }

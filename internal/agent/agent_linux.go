@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"bufio"
 	"context"
 	"crypto/subtle"
 	"encoding/gob"
@@ -63,6 +64,8 @@ func runGroup(list string) error {
 type agent struct {
 	sending sync.Mutex
 	out     *gob.Encoder
+	buffer  *bufio.Writer
+	unsent  chan struct{}
 
 	node   *node
 	execs  execs
@@ -90,7 +93,9 @@ func serve() error {
 	if err != nil {
 		return err
 	}
-	a := &agent{out: gob.NewEncoder(conn)}
+	a := &agent{buffer: bufio.NewWriterSize(conn, 64<<10), unsent: make(chan struct{}, 1)}
+	a.out = gob.NewEncoder(a.buffer)
+	go a.flush()
 	a.node = &node{tree: tree, notify: func(body any) { a.send(envelope{Body: body}) }}
 	// Requests take effect in order, also one that the harness no longer waits for.
 	changes := queue.New[envelope]()
@@ -162,6 +167,19 @@ func (a *agent) send(e envelope) {
 	a.sending.Lock()
 	defer a.sending.Unlock()
 	_ = a.out.Encode(e) // if the harness has gone, serve is about to end
+	select {
+	case a.unsent <- struct{}{}:
+	default:
+	}
+}
+
+// flush writes what has been sent at once, and a burst of it in one piece.
+func (a *agent) flush() {
+	for range a.unsent {
+		a.sending.Lock()
+		_ = a.buffer.Flush() // as in send
+		a.sending.Unlock()
+	}
 }
 
 func (a *agent) answer(id uint64, body any, err error) {

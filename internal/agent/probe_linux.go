@@ -80,7 +80,7 @@ func listen(address netip.AddrPort, tune func(fd int) error) (*net.UDPConn, erro
 	}
 	var failed error
 	err = raw.Control(func(fd uintptr) {
-		packets.Buffer(int(fd))
+		packets.Buffer(int(fd), 32<<20) // for a full round from every peer
 		failed = tune(int(fd))
 	})
 	return conn, errors.Join(err, failed)

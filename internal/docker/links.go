@@ -22,6 +22,8 @@ const (
 	// the rounds are: each expects at least three hits of the rarest effect, and
 	// twice as many as the round before.
 	minRounds = 6
+	// roundsWithin ends even those, on a machine or a link that is that slow.
+	roundsWithin = 2 * time.Minute
 )
 
 // reading is one round of probes over one link.
@@ -37,7 +39,7 @@ func (r *run) proveLinks(step timeline.Step) (driver.Proof, error) {
 	readings := map[nemesis.Link]reading{}
 	open := slices.Clone(step.Fault.Links)
 	for round, began := 0, time.Now(); len(open) > 0; round++ {
-		if round >= minRounds && time.Since(began) > r.runtime.proveWithin {
+		if took := time.Since(began); round >= minRounds && took > r.runtime.proveWithin || took > roundsWithin {
 			link := open[0]
 			return driver.Proof{Measured: fmt.Sprintf("on %v, %s; %s", link, readings[link].describe(), readings[link].flaw(want[link]))}, nil
 		}

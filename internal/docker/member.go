@@ -12,6 +12,11 @@ import (
 	"github.com/squall-chaos/squall/internal/marks"
 )
 
+// maxBehind is how many signals may wait for the scheduler before the nodes are
+// made to wait instead. Otherwise, on a machine that cannot keep up, replies and
+// proofs would queue behind ever more events.
+const maxBehind = 256
+
 // member is a node during one run.
 type member struct {
 	*box
@@ -87,6 +92,9 @@ func (r *run) hear(m *member, notice any) {
 	case agent.Output:
 		_, _ = m.log.Write(notice.Data) // never fails
 	case agent.Line:
+		if r.driven.Load() {
+			r.signals.Yield(r.ctx, maxBehind)
+		}
 		r.front.line(m, notice)
 	case agent.Exited:
 		m.log.mark("exited on its own: " + notice.Status)

@@ -57,6 +57,7 @@ type run struct {
 	tasks   sync.WaitGroup
 	signals *queue.Queue[driver.Signal]
 	origin  atomic.Pointer[time.Time] // nil until the cluster is ready
+	driven  atomic.Bool               // the scheduler has begun to take signals
 	unwatch []func() bool
 	acting  sync.Mutex // held through an Apply or a Stop
 	closing sync.Once
@@ -191,6 +192,7 @@ func (r *run) hangUp(m *member) {
 }
 
 func (r *run) Wait(ctx context.Context, deadline time.Duration) driver.Signal {
+	r.driven.Store(true)
 	if signal, ok := r.signals.Poll(); ok {
 		return signal
 	}

@@ -83,7 +83,7 @@ func Launch(n *driver.Node) (args, env []string, err error) {
 	}
 	text, err := json.Marshal(r)
 	// Should a test offer its target too late, the container at least runs no tests.
-	return []string{"-test.run=^$"}, []string{variable + "=" + string(text)}, err
+	return []string{"-test.run=^$"}, []string{variable + "=" + string(text), "GOMAXPROCS=1"}, err
 }
 
 // become serves a node, and ends the process.

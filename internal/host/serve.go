@@ -18,8 +18,13 @@ import (
 	"github.com/squall-chaos/squall/internal/packets"
 )
 
-// batch bounds the packets that are handled before their effects leave.
-const batch = 64
+const (
+	// batch bounds the packets that are handled before their effects leave.
+	batch = 64
+	// backlog is the bytes of packets that wait for a paused or busy node. With
+	// more, one that has fallen behind would read nothing but stale resends.
+	backlog = 1 << 20
+)
 
 // server is one loop on one thread, so that when it says that it is idle, no
 // packet waits in some other goroutine.
@@ -45,7 +50,7 @@ func serve(code *driver.Node, orders *os.File, reports io.Writer, dir string) (e
 	if s.socket, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0); err != nil {
 		return err
 	}
-	packets.Buffer(s.socket)
+	packets.Buffer(s.socket, backlog)
 	if err := unix.Bind(s.socket, &unix.SockaddrInet4{Port: port}); err != nil {
 		return fmt.Errorf("listening on UDP port %d: %w", port, err)
 	}

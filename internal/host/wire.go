@@ -1,6 +1,7 @@
 package host
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"time"
 
@@ -64,15 +65,15 @@ type Entry struct {
 	Msg     string        `json:"m,omitempty"`
 	To      string        `json:"o,omitempty"`
 	Lamport uint64        `json:"l,omitempty"`
-	Vector  []uint64      `json:"c,omitempty"` // in the order of the nodes
+	Vector  []byte        `json:"c,omitempty"` // a varint for each node
 }
 
 func pack(id uint64, e history.Entry, nodes []string) Entry {
 	packed := Entry{id, uint8(e.Type), e.Time, e.F, string(e.Key), string(e.Value), e.Error, e.Msg, e.To, uint64(e.Lamport), nil}
 	if !e.Vector.IsZero() {
-		packed.Vector = make([]uint64, len(nodes))
-		for i, name := range nodes {
-			packed.Vector[i] = e.Vector.Get(name)
+		packed.Vector = make([]byte, 0, 2*len(nodes))
+		for _, name := range nodes {
+			packed.Vector = binary.AppendUvarint(packed.Vector, e.Vector.Get(name))
 		}
 	}
 	return packed
@@ -81,10 +82,9 @@ func pack(id uint64, e history.Entry, nodes []string) Entry {
 // Unpack returns what happened on nodes[self].
 func (e Entry) Unpack(nodes []string, self int) history.Entry {
 	counts := make(map[string]uint64, len(nodes))
-	for i, count := range e.Vector[:min(len(e.Vector), len(nodes))] {
-		if count > 0 {
-			counts[nodes[i]] = count
-		}
+	for _, name := range nodes {
+		count, size := binary.Uvarint(e.Vector)
+		counts[name], e.Vector = count, e.Vector[max(size, 0):]
 	}
 	return history.Entry{
 		Type: history.Type(e.Type), Node: nodes[self], Time: e.Time, F: e.F, Key: history.Value(e.Key), Value: history.Value(e.Value),

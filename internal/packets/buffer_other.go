@@ -3,4 +3,4 @@
 package packets
 
 // Buffer does nothing: nodes run on Linux.
-func Buffer(int) {}
+func Buffer(_, _ int) {}

@@ -51,7 +51,7 @@ func openDevice(self netip.Addr) (*device, error) {
 	if d.raw, err = unix.Socket(unix.AF_INET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, unix.IPPROTO_RAW); err != nil {
 		return nil, fmt.Errorf("opening a raw socket, which takes NET_RAW: %w", err)
 	}
-	Buffer(d.raw)
+	Buffer(d.raw, 16<<20)
 	// Connection tracking would put fragments together into a packet too big to send.
 	err = errors.Join(unix.BindToDevice(d.raw, outer.Name), unix.SetsockoptInt(d.raw, unix.IPPROTO_IP, unix.IP_NODEFRAG, 1))
 	if err != nil {

@@ -1,5 +1,5 @@
-// Package queue passes values between goroutines without ever making the
-// sender wait.
+// Package queue passes values between goroutines without making the sender
+// wait, unless it chooses to.
 package queue
 
 import (
@@ -12,6 +12,7 @@ type Queue[T any] struct {
 	mu    sync.Mutex
 	items []T
 	more  chan struct{}
+	empty chan struct{} // closed when the last item is taken, if somebody waits for that
 }
 
 // New returns an empty queue.
@@ -36,8 +37,27 @@ func (q *Queue[T]) Poll() (item T, ok bool) {
 		return item, false
 	}
 	item, q.items[0] = q.items[0], item
-	q.items = q.items[1:]
+	if q.items = q.items[1:]; len(q.items) == 0 && q.empty != nil {
+		close(q.empty)
+		q.empty = nil
+	}
 	return item, true
+}
+
+// Yield lets a receiver that is limit items behind catch up, unless ctx is done.
+func (q *Queue[T]) Yield(ctx context.Context, limit int) {
+	q.mu.Lock()
+	if len(q.items) >= limit && q.empty == nil {
+		q.empty = make(chan struct{})
+	}
+	empty := q.empty
+	q.mu.Unlock()
+	if empty != nil {
+		select {
+		case <-empty:
+		case <-ctx.Done():
+		}
+	}
 }
 
 // Take waits for the first item. It fails once ctx is done and the queue is empty.

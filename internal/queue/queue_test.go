@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"sync/atomic"
 	"testing"
 )
 
@@ -23,5 +24,23 @@ func TestItemsComeInOrderAndOutliveTheContext(t *testing.T) {
 	}
 	if count != 10_000 {
 		t.Errorf("got %d items", count)
+	}
+}
+
+func TestASenderThatYieldsStaysNear(t *testing.T) {
+	q := New[int]()
+	var sent atomic.Int64
+	go func() {
+		for i := range 10_000 {
+			q.Yield(t.Context(), 10)
+			q.Put(i)
+			sent.Add(1)
+		}
+	}()
+	for taken := range int64(10_000) {
+		if ahead := sent.Load() - taken; ahead > 10 {
+			t.Fatalf("the sender is %d items ahead", ahead)
+		}
+		q.Take(t.Context())
 	}
 }

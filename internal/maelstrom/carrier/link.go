@@ -47,7 +47,7 @@ func listen(addrs []netip.AddrPort, self int, arrive func([]byte), overflow func
 		return nil, err
 	}
 	socket, _ := conn.SyscallConn() // cannot fail: conn is open
-	_ = socket.Control(func(fd uintptr) { packets.Buffer(int(fd)) })
+	_ = socket.Control(func(fd uintptr) { packets.Buffer(int(fd), 16<<20) })
 	ctx, stop := context.WithCancel(context.Background())
 	l := &link{conn: conn, addrs: addrs, stop: stop}
 
