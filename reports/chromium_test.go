@@ -26,11 +26,21 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+// browserPath finds Chromium, or the Chrome that hosted CI runners have in its place.
+func browserPath() string {
+	for _, name := range []string{"google-chrome", "chromium"} {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	return ""
+}
+
 // browser starts the one Chromium that all tests share. No name or address
 // resolves in it, so neither it nor a page can reach anything.
 var browser = sync.OnceValues(func() (context.Context, error) {
 	options := slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
-		chromedp.ExecPath("chromium"), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WindowSize(1280, 900),
+		chromedp.ExecPath(browserPath()), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WindowSize(1280, 900),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"), chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-domain-reliability", true),
 		// A sandboxed frame stays in its page's process, where its errors and requests are seen.
@@ -57,9 +67,9 @@ type tab struct {
 
 func newTab(t testing.TB) *tab {
 	t.Helper()
-	if _, err := exec.LookPath("chromium"); err != nil && os.Getenv("CI") == "true" {
-		t.Fatal(err)
-	} else if err != nil {
+	if browserPath() == "" && os.Getenv("CI") == "true" {
+		t.Fatal("chromium is not installed")
+	} else if browserPath() == "" {
 		t.Skip("chromium is not installed")
 	}
 	shared, err := browser()
