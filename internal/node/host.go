@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -32,6 +33,9 @@ type host struct {
 	wall time.Time
 	now  time.Duration
 	out  Effects
+
+	last  lastSend
+	words map[string]history.Value
 }
 
 func (h *host) Self() string           { return h.name }
@@ -57,7 +61,7 @@ func (h *host) Refuse(r targets.Request, reason string) {
 
 // answer records an event, whose stamps the completion then carries.
 func (h *host) answer(f string, r targets.Request, e history.Entry) {
-	h.Record(f, r.F)
+	h.record(history.Entry{F: f, Value: h.quoted(r.F)})
 	e.Lamport, e.Vector = h.lamport, h.vector
 	h.out.Replies = append(h.out.Replies, driver.Return{ID: r.ID, Entry: e})
 }
@@ -82,7 +86,7 @@ func (h *host) Send(to, kind string, body any) string {
 		panic(fmt.Sprintf("cannot send %q to %s: %d bytes are past the limit of %d", kind, to, size, maxBody))
 	}
 	id := messageID(h.name, h.vector.Get(h.name)+1)
-	h.record(history.Entry{F: "send", Msg: id, To: to, Value: "[" + history.V(kind) + "," + canonical(data) + "]"})
+	h.record(history.Entry{F: "send", Msg: id, To: to, Value: h.last.describe(kind, data)})
 
 	payload := binary.AppendUvarint(make([]byte, 0, 3*len(h.nodes)+len(kind)+len(data)+8), uint64(h.lamport))
 	for _, node := range h.nodes {
@@ -110,17 +114,39 @@ func (h *host) open(from int, payload []byte) (m targets.Message, ok bool) {
 		return m, false
 	}
 	h.lamport, h.vector = max(h.lamport, lamport), vector
-	h.record(history.Entry{F: "receive", Msg: m.ID, Value: history.V(m.Kind)})
+	h.record(history.Entry{F: "receive", Msg: m.ID, Value: h.quoted(m.Kind)})
 	return m, true
 }
 
 // messageID names a message by its send event, which is unique even over a wipe.
 func messageID(node string, event uint64) string { return node + "." + strconv.FormatUint(event, 10) }
 
-func canonical(data []byte) history.Value {
-	var v history.Value
-	if err := v.UnmarshalJSON(data); err != nil {
-		panic(fmt.Sprintf("cannot record a message: %v", err))
+// quoted returns the value for the kind of a message or of a request, of which a
+// node has few.
+func (h *host) quoted(word string) history.Value {
+	v, known := h.words[word]
+	if !known {
+		v = history.V(word)
+		h.words[word] = v
 	}
-	return history.Value(v.String())
+	return v
+}
+
+// lastSend lets the sends of a broadcast share one value.
+type lastSend struct {
+	kind  string
+	body  []byte
+	value history.Value
+}
+
+// describe returns the value of a send event: its kind and its body.
+func (l *lastSend) describe(kind string, body []byte) history.Value {
+	if kind != l.kind || !bytes.Equal(body, l.body) {
+		var v history.Value
+		if err := v.UnmarshalJSON(body); err != nil {
+			panic(fmt.Sprintf("cannot record a message: %v", err))
+		}
+		*l = lastSend{kind, body, "[" + history.V(kind) + "," + history.Value(v.String()) + "]"}
+	}
+	return l.value
 }

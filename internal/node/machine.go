@@ -77,6 +77,7 @@ func New(n *driver.Node, nodes []string, self int, seed uint64) *Machine {
 	m := &Machine{start: n.New, seed: seed}
 	m.host = host{
 		name: nodes[self], nodes: nodes, peers: slices.Delete(slices.Clone(nodes), self, self+1),
+		words: map[string]history.Value{},
 		links: links{self: self, reliable: !n.Datagrams, peers: make([]link, len(nodes))},
 	}
 	return m
