@@ -25,9 +25,9 @@ func ClockCondition() Checker {
 		if err := a.collect(ctx); err != nil {
 			return Finding{}, err
 		}
-		if a.receives == 0 && a.deliveries > 0 {
-			// Recorded above the network: a delivery is all that shows a message.
-			if byDelivery, err := causal.Build(ctx, a.h, causal.Multicasts); err == nil {
+		if a.deliveries > 0 {
+			// Where it was recorded above the network, a delivery is all that shows a message.
+			if byDelivery, err := causal.Build(ctx, a.h, causal.Messages, causal.Multicasts); err == nil {
 				a.g = byDelivery
 			}
 		}

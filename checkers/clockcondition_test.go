@@ -14,6 +14,7 @@ import (
 
 func TestClockCondition(t *testing.T) {
 	const sent = `"node":"n1","f":"send","msg":"m1","lamport":2,"vector":{"n1":2}` + "\n"
+	const answered = sent + `"node":"n2","f":"receive","msg":"m1"` + "\n" + `"node":"n2","f":"multicast","value":"m1","lamport":5,"vector":{"n1":2,"n2":1}` + "\n"
 	for _, c := range []struct {
 		name, events string
 		want         Verdict
@@ -31,6 +32,8 @@ func TestClockCondition(t *testing.T) {
 		{"a Lamport clock reset", sent + `"node":"n1","f":"start","lamport":0`, Invalid, ""},
 		{"a vector clock reset", sent + `"node":"n1","f":"start","vector":{}`, Invalid, ""},
 		{"deliveries alone", `"node":"n1","f":"multicast","value":1,"vector":{"n1":1}` + "\n" + `"node":"n2","f":"deliver","value":1,"vector":{"n1":1,"n2":1}`, Valid, ""},
+		{"a delivery beside messages", answered + `"node":"n3","f":"deliver","value":"m1","vector":{"n1":2,"n2":1,"n3":1}`, Valid, ""},
+		{"a delivery that does not advance the clock", answered + `"node":"n3","f":"deliver","value":"m1","lamport":1`, Invalid, ""},
 		{"no stamps", `"node":"n1","f":"work"` + "\n" + `"node":"n1","f":"work"`, Unknown, ""},
 	} {
 		text := ""

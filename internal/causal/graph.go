@@ -26,14 +26,14 @@ var (
 // maxCells bounds events times nodes, and so the graph's memory, at 8 GiB.
 const maxCells = 1 << 31
 
-// Graph is happened-before: each node's own order and the relation, closed
+// Graph is happened-before: each node's own order and the relations, closed
 // under transitivity. Events are named by their index in the history.
 type Graph struct {
 	Nodes []string // in order of first appearance
 	Lanes [][]int  // each node's events, in order
 	Order []int    // all events, causes before effects
 
-	sources map[string]int32 // by label
+	sources map[string]int32 // of the last relation, by label
 	places  []place          // by history index
 	past    []int32          // a row for each event: how many events of each node it has seen
 }
@@ -42,11 +42,16 @@ type place struct{ lane, rank, row, source int32 }
 
 // Build orders h's events. It fails on a sink with no source, on two sources
 // with one label, and on a cycle. A source may have any number of sinks.
-func Build(ctx context.Context, h *history.History, rel Relation) (*Graph, error) {
+func Build(ctx context.Context, h *history.History, rels ...Relation) (*Graph, error) {
 	g := &Graph{places: make([]place, h.Len())}
-	events, err := g.pair(ctx, h, rel)
+	events, counts, err := g.layOut(ctx, h, rels)
 	if err != nil {
 		return nil, err
+	}
+	for r, rel := range rels {
+		if err := g.pair(ctx, h, rel, counts[r]); err != nil {
+			return nil, err
+		}
 	}
 	if events*len(g.Nodes) > maxCells {
 		return nil, fmt.Errorf("%s: %d events on %d nodes are past the limit of %d for events times nodes",
@@ -54,24 +59,15 @@ func Build(ctx context.Context, h *history.History, rel Relation) (*Graph, error
 	}
 	g.Order = make([]int, 0, events)
 	g.past = make([]int32, events*len(g.Nodes))
-	return g, g.sort(ctx, h, rel)
+	return g, g.sort(ctx, h, rels)
 }
 
-// pair sorts events into lanes and finds each sink's source.
-func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation) (events int, err error) {
-	// A map that grows reads each label again, long after it has left the cache.
-	count := 0
-	for _, e := range h.All() {
-		if e.F == rel.Source {
-			count++
-		}
-	}
-	lanes, sources := map[string]int{}, make(map[string]int32, count)
-	g.sources = sources
-	var early []int // sinks that stand before their source in the file
+// layOut sorts events into lanes, and counts them and each relation's sources.
+func (g *Graph) layOut(ctx context.Context, h *history.History, rels []Relation) (events int, counts []int, err error) {
+	lanes, counts := map[string]int{}, make([]int, len(rels))
 	for i, e := range h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
-			return 0, ctx.Err()
+			return 0, nil, ctx.Err()
 		}
 		if e.Type != history.Event {
 			continue
@@ -84,16 +80,35 @@ func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation) (eve
 		g.places[i] = place{int32(lane), int32(len(g.Lanes[lane])), int32(events), -1}
 		g.Lanes[lane] = append(g.Lanes[lane], i)
 		events++
-		if e.F != rel.Source && e.F != rel.Sink {
+		for r, rel := range rels {
+			if e.F == rel.Source {
+				counts[r]++
+			}
+		}
+	}
+	return events, counts, nil
+}
+
+// pair finds each sink's source, of which there are count.
+func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation, count int) error {
+	// A map that grows reads each label again, long after it has left the cache.
+	sources := make(map[string]int32, count)
+	g.sources = sources
+	var early []int // sinks that stand before their source in the file
+	for i, e := range h.All() {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if e.Type != history.Event || e.F != rel.Source && e.F != rel.Sink {
 			continue
 		}
 		label := rel.Label(e)
 		source, known := sources[label]
 		switch {
 		case label == "":
-			return 0, h.Errorf(i, "a %s needs a msg", e.F)
+			return h.Errorf(i, "a %s needs a msg", e.F)
 		case e.F == rel.Source && known:
-			return 0, h.Errorf(i, "a second %s of %q; each needs a name of its own", e.F, label)
+			return h.Errorf(i, "a second %s of %q; each needs a name of its own", e.F, label)
 		case e.F == rel.Source:
 			sources[label] = int32(i)
 		case known:
@@ -106,15 +121,15 @@ func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation) (eve
 		label := rel.Label(h.At(i))
 		source, known := sources[label]
 		if !known {
-			return 0, h.Errorf(i, "a %s of %q with no %s", rel.Sink, label, rel.Source)
+			return h.Errorf(i, "a %s of %q with no %s", rel.Sink, label, rel.Source)
 		}
 		g.places[i].source = source
 	}
-	return events, nil
+	return nil
 }
 
 // sort walks each lane as far as its sources allow, filling in Order and past.
-func (g *Graph) sort(ctx context.Context, h *history.History, rel Relation) error {
+func (g *Graph) sort(ctx context.Context, h *history.History, rels []Relation) error {
 	done := make([]int, len(g.Lanes))
 	waiting := map[int][]int{} // source to the lanes that it holds up
 	ready := make([]int, len(g.Lanes))
@@ -148,6 +163,7 @@ func (g *Graph) sort(ctx context.Context, h *history.History, rel Relation) erro
 			lane = g.Lane(g.Source(g.Lanes[lane][done[lane]]))
 		}
 		i := g.Lanes[lane][done[lane]]
+		rel := rels[slices.IndexFunc(rels, func(r Relation) bool { return r.Sink == h.At(i).F })]
 		return h.Errorf(i, "a causal cycle: this %s of %q happened before its own %s", rel.Sink, rel.Label(h.At(i)), rel.Source)
 	}
 	return nil
