@@ -2,6 +2,7 @@ package checkers
 
 import (
 	"context"
+	"slices"
 	"strconv"
 
 	"github.com/squall-chaos/squall/history"
@@ -16,7 +17,8 @@ type castView struct {
 	members  []*castMember
 	messages []castMessage
 	logs     []*deliveryLog
-	held     int // "hold" events
+	held     int  // "hold" events
+	inEvents bool // an earlier view has found multicasts or deliveries among the events
 
 	memberNamed  map[string]int
 	messageNamed map[history.Value]int32
@@ -74,7 +76,7 @@ func judgeCasts(property string, judge func(context.Context, *Input, *castView) 
 func readCasts(ctx context.Context, in *Input) ([]*castView, error) {
 	var views []*castView
 	for _, read := range []func(*castView, context.Context, *Input) error{(*castView).readEvents, (*castView).readOps} {
-		v := &castView{h: in.History, memberNamed: map[string]int{}, messageNamed: map[history.Value]int32{}}
+		v := &castView{h: in.History, inEvents: len(views) > 0, memberNamed: map[string]int{}, messageNamed: map[history.Value]int32{}}
 		for _, node := range in.History.Nodes {
 			v.member(node)
 		}
@@ -96,6 +98,9 @@ func (v *castView) readEvents(ctx context.Context, _ *Input) error {
 		if e.Type != history.Event {
 			continue
 		}
+		if e.Value == "" && e.Msg != "" && (e.F == "multicast" || e.F == "deliver") {
+			return v.h.Errorf(i, "a %s needs a value; msg pairs only a send with its receives", e.F)
+		}
 		who := v.member(e.Node)
 		member := v.members[who]
 		if member.log == nil {
@@ -114,6 +119,9 @@ func (v *castView) readEvents(ctx context.Context, _ *Input) error {
 			v.messages[m].seen, member.sent = len(member.log.deliveries), append(member.sent, m)
 		}
 	}
+	if len(v.h.Nodes) == 0 && len(v.messages) > 0 {
+		v.addSilentMembers()
+	}
 	for who, member := range v.members {
 		if member.whole = true; member.log == nil {
 			v.newLog(who, -1)
@@ -131,10 +139,35 @@ func (v *castView) readEvents(ctx context.Context, _ *Input) error {
 	return err
 }
 
+// addSilentMembers adds the nodes that recorded nothing, but to which an
+// operation or a send went. If the send was received, its "to" named a group.
+func (v *castView) addSilentMembers() {
+	var sends []int
+	received := map[string]bool{}
+	for i, e := range v.h.All() {
+		switch {
+		case e.Type == history.Event && e.F == "receive":
+			received[e.Msg] = true
+		case e.Type == history.Event && e.F == "send" && e.To != "":
+			sends = append(sends, i)
+		case e.Node != "" && e.Process != history.Nemesis:
+			v.member(e.Node)
+		}
+	}
+	for _, i := range sends {
+		if send := v.h.At(i); !received[send.Msg] && send.To[0] != '[' {
+			v.member(send.To)
+		}
+	}
+}
+
 func (v *castView) readOps(ctx context.Context, in *Input) error {
 	ops, err := in.Ops()
 	if err != nil {
 		return err
+	}
+	if v.inEvents && !slices.ContainsFunc(ops, func(op history.Op) bool { return v.h.At(op.Call).F == "multicast" }) {
+		return nil // the reads are of something else
 	}
 	for i, op := range opsByEntry(v.h, ops) {
 		if i%4096 == 0 && ctx.Err() != nil {

@@ -18,6 +18,7 @@ func DeliveryIntegrity() Checker { return judgeCasts("integrity", judgeDelivered
 
 func judgeDeliveredOnce(ctx context.Context, _ *Input, v *castView) (Finding, error) {
 	var places []int32
+	untraced := int32(-1)
 	for _, log := range v.logs {
 		if err := ctx.Err(); err != nil {
 			return Finding{}, err
@@ -26,6 +27,8 @@ func judgeDeliveredOnce(ctx context.Context, _ *Input, v *castView) (Finding, er
 		for at, d := range log.deliveries {
 			m, culprit := &v.messages[d.message], int(d.entry)
 			switch first := int(places[d.message]) - 1; {
+			case m.entry < 0 && first == at && log.read < 0 && v.h.Truncated:
+				untraced = d.message // events of different nodes are in no order
 			case m.entry < 0:
 				return story(culprit, []storyStep{v.delivers(d)}, nil,
 					"%s delivered %s, which nobody multicast.", v.who(log), v.say(d.message)), nil
@@ -40,6 +43,9 @@ func judgeDeliveredOnce(ctx context.Context, _ *Input, v *castView) (Finding, er
 					"%s delivered %s twice.", v.who(log), v.say(d.message)), nil
 			}
 		}
+	}
+	if untraced >= 0 {
+		return unknown("Nothing shows who multicast %s, but the history has lost its end.", v.say(untraced)), nil
 	}
 	return v.upheld("Every delivery was of a message that was sent, and none was repeated.", map[string]int{}), nil
 }

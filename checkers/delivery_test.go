@@ -33,6 +33,7 @@ func TestDeliveryIntegrity(t *testing.T) {
 		{"failed", castOp("n1", "a", "fail") + logRead("n1", "a"), "invalid [0 3] n1 delivered a, though its multicast failed."},
 		{"read too early", logRead("n1", "a") + castOp("n1", "a", "ok"), "invalid [1 2] n1 delivered a before anybody multicast it."},
 		{"sound events do not excuse a read", "n1 multicast a; n1 deliver a; " + castOp("n1", "a", "ok") + logRead("n1", "b"), "invalid"},
+		{"reads of something else", "n1 multicast a; n1 deliver a; 0 invoke read; 0 ok read 3", "valid"},
 		{"no list", "0 invoke read; 0 ok read 3", "error: history entry 1: a read must return the list"},
 	})
 }
@@ -42,6 +43,7 @@ func TestAgreement(t *testing.T) {
 	runTerse(t, Agreement(), true, []terseCase{
 		{"everywhere", missed + "; n2 deliver a", "valid"},
 		{"missed", missed, "invalid [0] n2 never delivered a, which n1 multicast."},
+		{"missed by a node that only a client knows", "0 invoke ping @n2; n1 multicast a; n1 deliver a", "invalid [1] n2 never delivered a"},
 		{"missed by its sender", "n1 multicast a; n2 deliver a", "invalid [0] n1 never delivered a"},
 		{"missed by a read", castOp("n1", "a", "ok") + logRead("n1", "a") + logRead("n2"), "invalid [0 5] n2 never delivered a"},
 		{"timed out, and nowhere", castOp("n1", "a", "ok") + castOp("n1", "b", "info") + logRead("n1", "a") + logRead("n2", "a"), "valid"},

@@ -72,6 +72,8 @@ var (
 	goodStamps = eventLines(`"node":"n 1","f":"send","msg":"m1","vector":{"n 1":2}`, `"node":"n2","f":"receive","msg":"m1","vector":{"n 1":2,"n2":2}`)
 	badStamps  = eventLines(`"node":"n1","f":"send","msg":"m1","vector":{"n1":1}`, `"node":"n2","f":"receive","msg":"m1","vector":{"n2":1}`)
 	badLamport = eventLines(`"node":"n1","f":"a b","lamport":1`, `"node":"n1","f":"work","lamport":0`)
+	phantom    = eventLines(`"node":"n2","f":"deliver","value":1`)
+	alone      = eventLines(`"node":"n1","f":"multicast","value":1`, `"node":"n1","f":"deliver","value":1`)
 	// n3 is known only from the header, and delivers nothing.
 	undelivered = `{"squall":1,"nodes":["n1","n2","n3"]}` + "\n" +
 		eventLines(`"node":"n1","f":"multicast","value":1`, `"node":"n1","f":"deliver","value":1`, `"node":"n2","f":"deliver","value":1`)
@@ -130,6 +132,12 @@ var checkCases = []struct {
 	{"fifo-multicast", undelivered, 0, ""},
 	{"fifo-multicast --complete", undelivered, 1, "agreement"},
 	{"fifo-multicast --complete", undelivered + `{"type":"ev`, 3, "lost its end"},
+	{"fifo-multicast", phantom, 1, "nobody multicast"},
+	{"fifo-multicast", phantom + `{"type":"event","node":"n1","f":"multic`, 3, "Nothing shows who multicast 1"},
+	{"fifo-multicast", eventLines(`"node":"n1","f":"multicast","msg":"a"`, `"node":"n2","f":"deliver","msg":"b"`), 2, ":1: a multicast needs a value"},
+	{"fifo-multicast --complete", alone, 0, ""},
+	{"fifo-multicast --complete", alone + eventLines(`"node":"n1","f":"send","msg":"m","to":"n2"`), 1, "n2 never delivered 1"},
+	{"fifo-multicast --complete", alone + eventLines(`"node":"n1","f":"send","msg":"m","to":"all"`, `"node":"n1","f":"receive","msg":"m"`), 0, ""},
 
 	// Flags.
 	{"queue", freshRead, 2, "choose one of: register"},

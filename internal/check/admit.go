@@ -67,7 +67,7 @@ func (m *model) admit(ctx context.Context, h *history.History) (notes []string, 
 	case ours == 0:
 		return nil, h.Errorf(first, "the model %s judges %s, and this history has none%s", m.name, m.subject(), suggest(h.At(first)))
 	case m.ops == nil && ops > 0:
-		return []string{fmt.Sprintf("The model %s judges events, not the history's %d operations.", m.name, ops)}, nil
+		return []string{fmt.Sprintf("The model %s is for events, so a pass says nothing of the history's %d operations.", m.name, ops)}, nil
 	case m.ops != nil && events > 0:
 		return []string{fmt.Sprintf("The model %s judges operations, not the history's %d events.", m.name, events)}, nil
 	default:
