@@ -52,7 +52,7 @@ func TestMutexFairness(t *testing.T) {
 		{"one node's requests, by value", "n1 request 1; n1 request 2; n1 enter 2; n1 exit 2; n1 enter 1", "invalid [0 1 2 4] n1 served a later request"},
 		{"one node's requests, oldest first", "n1 request 1; n1 request 2; n1 enter; n1 exit; n1 enter", "valid"},
 		{"no grant", told, "unknown"},
-		{"withdraw alone", "n1 withdraw", "error: history entry 0: n1 withdraws, but has no request waiting"},
+		{"withdrawn too late", "n1 request; n1 enter; n1 withdraw; n1 exit", "valid"},
 	})
 }
 

@@ -70,11 +70,10 @@ func readLocks(ctx context.Context, h *history.History) ([]*lockLog, error) {
 			}
 			lock.sections[s].exit = i
 		case "withdraw":
-			s, requested := u.waiting.take(e.Value)
-			if !requested {
-				return nil, h.Errorf(i, "%s withdraws, but has no request waiting", e.Node)
+			// One that lost a race with its grant finds no request.
+			if s, requested := u.waiting.take(e.Value); requested {
+				lock.sections[s].withdraw = i
 			}
-			lock.sections[s].withdraw = i
 		}
 	}
 	return locks, nil
