@@ -12,7 +12,8 @@ import (
 // {"values": [...]} are compared as sets of values, whatever their contexts.
 //
 // The verdict is unknown when a key that one node read was not read by another:
-// one that the history's header lists, or one that tried any final read.
+// one that the history's header lists, or one that tried any final read. The
+// header counts only if the final reads name their nodes.
 func Convergence() Checker { return Checker{Property: "convergence", Judge: judgeConvergence} }
 
 func judgeConvergence(ctx context.Context, in *Input) (Finding, error) {
@@ -42,6 +43,9 @@ func judgeConvergence(ctx context.Context, in *Input) (Finding, error) {
 		return unknown("%s", gap), nil
 	}
 	f := valid("The final reads agree, on every key and node that was read.")
+	if compared == 0 {
+		f = valid("Each key has only one final read, so none disagree.")
+	}
 	f.Exercised = map[string]int{"final reads compared": compared}
 	return f, nil
 }
@@ -114,9 +118,6 @@ func readFinals(ctx context.Context, in *Input) (*finalReads, error) {
 			f.nodes = append(f.nodes, node)
 		}
 	}
-	for _, node := range h.Nodes {
-		expect(node)
-	}
 	for _, op := range ops {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -134,6 +135,11 @@ func readFinals(ctx context.Context, in *Input) (*finalReads, error) {
 			f.tried[call.Key] = append(f.tried[call.Key], op)
 		}
 		expect(nodeAsked(h, op))
+	}
+	if len(f.nodes) > 0 { // or else nothing says which of these were read
+		for _, node := range h.Nodes {
+			expect(node)
+		}
 	}
 	return f, nil
 }

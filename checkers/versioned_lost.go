@@ -9,7 +9,8 @@ import (
 
 // NoLostPut checks no-lost-update for a store that keeps siblings: in each
 // final get, every put acknowledged before that get began is present, or was
-// replaced, directly or through a chain, by one that is.
+// replaced, directly or through a chain, by one that is. If a later put is
+// missing, the verdict is unknown.
 //
 // A put has the value {"value": V, "replaces": [...]} and a get completes with
 // {"values": [...]}. A put whose outcome is unknown need not survive, but can be
@@ -27,7 +28,6 @@ func judgeLostPuts(ctx context.Context, in *Input) (Finding, error) {
 	}
 	gap, judged, replacing := finals.gap(in.History), 0, 0
 	for _, k := range keys {
-		lastFinal := -1
 		missing := map[string]int{} // replicas that agree cost one search
 		for _, get := range k.gets {
 			if err := ctx.Err(); err != nil {
@@ -36,22 +36,25 @@ func judgeLostPuts(ctx context.Context, in *Input) (Finding, error) {
 			if !isFinal(k.h, get.Op) {
 				continue
 			}
-			lastFinal = get.Call
 			present := fmt.Sprint(get.puts)
 			if _, searched := missing[present]; !searched {
 				missing[present] = k.firstMissing(get.puts)
 			}
-			if lost := missing[present]; lost >= 0 && k.puts[lost].Return < get.Call {
+			switch lost := missing[present]; {
+			case lost >= 0 && ackedBefore(k.puts[lost].Op, get.Op):
 				return k.lost(lost, get), nil
+			case lost >= 0 && gap == "":
+				gap = fmt.Sprintf("The put of %s%s was acknowledged too late for the final read by %s to show whether it lasted.",
+					clipped(k.puts[lost].value), inKey(k.key), servedBy(k.h, get.Op))
 			}
 		}
 		for _, put := range k.puts {
 			switch {
 			case put.Outcome != history.OK:
-			case put.Return < lastFinal:
+			case len(missing) > 0: // the key has a final read
 				judged++
 				replacing += min(1, len(put.replaces))
-			case lastFinal < 0 && gap == "":
+			case gap == "":
 				gap = fmt.Sprintf("No final read follows the put of %s%s.", clipped(put.value), inKey(k.key))
 			}
 		}
@@ -60,9 +63,9 @@ func judgeLostPuts(ctx context.Context, in *Input) (Finding, error) {
 	case gap != "":
 		return unknown("%s", gap), nil
 	case judged == 0:
-		return unknown("No put was acknowledged before the final reads."), nil
+		return unknown("No put was acknowledged, so none could be lost."), nil
 	}
-	f := valid("Every put acknowledged before a final read is in it, or was replaced by one that is.")
+	f := valid("Every acknowledged put is in every final read, or was replaced by one that is.")
 	f.Exercised = map[string]int{"acknowledged puts": judged, "puts that replaced others": replacing}
 	return f, nil
 }

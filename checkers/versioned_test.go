@@ -91,7 +91,7 @@ func TestVersionedVerdicts(t *testing.T) {
 		{"cycle hides no loss", []kvOp{kvPut(ok, "a", "b"), kvPut(ok, "b", "a"), kvFinal("n1", "a")}, no, open},
 		{"cycle read whole", []kvOp{kvPut(ok, "a", "b"), kvPut(ok, "b", "a"), kvFinal("n1", "a", "b")}, yes, no},
 		{"put replaces itself", []kvOp{kvPut(ok, "a", "a"), kvFinal("n1")}, no, open},
-		{"put after the final read", []kvOp{kvPut(ok, "a"), kvFinal("n1", "a"), kvPut(ok, "b")}, yes, yes},
+		{"put after the final read", []kvOp{kvPut(ok, "a"), kvFinal("n1", "a"), kvPut(ok, "b")}, open, yes},
 		{"no final read", []kvOp{kvPut(ok, "a"), kvGet("a")}, open, yes},
 		{"one key not read", []kvOp{kvPut(ok, "a").in("x"), kvPut(ok, "b").in("y"), kvFinal("n1", "a").in("x")}, open, yes},
 		{"one final read timed out", []kvOp{kvPut(ok, "a"), kvFinal("n1", "a"), kvFinal("n2").ending(info, "")}, open, yes},
@@ -184,6 +184,7 @@ func TestConvergence(t *testing.T) {
 		{"read failed", nil, []kvOp{read("n1", "1"), read("n2", "").ending(history.Fail, "")}, Unknown},
 		{"read tried again", both, []kvOp{read("n1", "1"), read("n2", "").ending(history.Info, ""), read("n2", "1")}, Valid},
 		{"invalid outranks unknown", []string{"n1", "n2", "n3"}, []kvOp{read("n1", "1"), read("n2", "2")}, Invalid},
+		{"listed nodes that the reads do not name", both, []kvOp{read("", "1"), read("", "1")}, Valid},
 		{"no node names", nil, []kvOp{read("", "1"), read("", "2")}, Invalid},
 		{"no final read", nil, []kvOp{kvGet("a")}, Unknown},
 	} {
