@@ -40,7 +40,7 @@ func (j *job) separateKeys(ctx context.Context, h *history.History, ops []histor
 	case s.proof >= 0:
 		why := fmt.Sprintf(", though that of line %d is; if no value holds a key, pass --independent=false", h.At(s.proof).Line)
 		return []string{"The values were read as [key, value] pairs."}, splitPairs(ctx, h, ops, why)
-	case !s.allPairs || s.firstPair < 0:
+	case !s.allPairs || s.firstPair < 0 || !s.observed:
 		return nil, nil
 	case s.bareRead:
 		return []string{"Every value is a pair, but the reads name no key, so each pair was read as one value. If they are [key, value] pairs, pass --independent."}, nil
@@ -54,12 +54,14 @@ type survey struct {
 	allPairs  bool // but for the arguments of reads
 	firstPair int
 	bareRead  bool // some read was invoked with no value
+	observed  bool // some operation depends on the state, so that keys could matter
 	proof     int  // an entry that makes sense only as [key, value], or -1
 }
 
 func surveyPairs(ctx context.Context, h *history.History, ops []history.Op, initial history.Value) (survey, error) {
 	s := survey{allPairs: true, firstPair: -1, proof: -1}
 	nestedCAS, keyedRead := -1, -1
+	last := initial      // the value of the latest write
 	nullWritten := false // [x, null] is a value, so a read's argument of that shape may be a stale result
 	if _, second, ok := pair(initial); ok && second == "" {
 		nullWritten = true
@@ -73,6 +75,7 @@ func surveyPairs(ctx context.Context, h *history.History, ops []history.Op, init
 		if call.Key != "" {
 			return survey{firstPair: -1, proof: -1}, nil
 		}
+		s.observed = s.observed || call.F != "write" && call.F != "add"
 		switch {
 		case isRead(call.F):
 			if ok && value == "" && keyedRead < 0 {
@@ -90,8 +93,11 @@ func surveyPairs(ctx context.Context, h *history.History, ops []history.Op, init
 			var to history.Value
 			if _, to, ok = pair(value); ok {
 				// Taken plainly, it would expect key, which is no pair, in a register of pairs.
-				if _, _, keyIsPair := pair(key); !keyIsPair && key != initial && nestedCAS < 0 {
+				switch _, _, keyIsPair := pair(key); {
+				case !keyIsPair && key != initial && nestedCAS < 0:
 					nestedCAS = op.Call
+				case keyIsPair && key == last: // it expects the whole pair
+					s.allPairs = false
 				}
 				nullWritten = nullWritten || to == ""
 			}
@@ -99,8 +105,12 @@ func surveyPairs(ctx context.Context, h *history.History, ops []history.Op, init
 			if ok && value == "" {
 				s.proof = op.Call
 			}
+		case call.F == "put" || call.F == "append": // no model takes a plain list here
+			if ok {
+				s.proof = op.Call
+			}
 		default:
-			nullWritten = nullWritten || ok && value == ""
+			nullWritten, last = nullWritten || ok && value == "", call.Value
 		}
 		s.allPairs = s.allPairs && (ok || isRead(call.F))
 		if ok && s.firstPair < 0 {
