@@ -183,14 +183,24 @@ func (d *decoder) header() (nodes []string, is bool, err error) {
 		return nil, false, fmt.Errorf("this history is in format %d, and this Squall reads only format %d; use a newer Squall", version, format)
 	case fields.Squall != "" && version == 0:
 		return nil, false, fmt.Errorf("the header gives the format as %.40s, not as a number from 1 up", fields.Squall)
-	case d.nodes == "":
-		return nil, fields.Squall != "", nil
 	}
-	var names []string
-	if d.nodes.Decode(&names) != nil {
-		return nil, false, errors.New("nodes is not a list of names")
+	return d.nodeNames(), fields.Squall != "", nil
+}
+
+// nodeNames returns nil unless the nodes are a list of strings and numbers. The
+// header of another program may use the field for something else, such as a count.
+func (d *decoder) nodeNames() (names []string) {
+	var list []Value
+	if d.nodes.Decode(&list) != nil {
+		return nil
 	}
-	return names, fields.Squall != "", nil
+	for _, name := range list {
+		if name == "" || name[0] == '{' || name[0] == '[' {
+			return nil
+		}
+		names = append(names, d.text([]byte(name)))
+	}
+	return names
 }
 
 // finish checks the entry and returns it. It is valid until reset.

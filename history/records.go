@@ -90,6 +90,8 @@ func (r *reader) takeRecord() error {
 		return err
 	case isHeader && r.entries > 0:
 		return errors.New("a header in the middle of a history; were two histories joined?")
+	case nodes == nil && r.decoder.nodes != "" && r.decoder.nodes != "[]":
+		r.warn(r.in.Line, "passed over nodes, which is not a list of names")
 	}
 	if r.addNodes(nodes); isHeader {
 		return nil

@@ -42,7 +42,7 @@ func (r *reader) readText() error {
 			errorOpen = r.decoder.entry.Error != ""
 		case !line.Ended && (bare || len(row) > 0 && logged):
 			r.cut(line.Number, "the last line is cut off")
-		case bare && !errorOpen: // an error's text may run over several lines
+		case bare && (!errorOpen || isDamagedRow(row)): // an error's text may run over several lines
 			return r.in.Errorf(line.Number, "expected the columns process, type, f and value, found %.40q", row)
 		case firstNoise == 0:
 			firstNoise = line.Number
@@ -81,6 +81,14 @@ func isRow(text []byte) bool {
 		return true
 	}
 	return typeOf(syntax.Quote(nil, kind[1:])) != 0
+}
+
+// isDamagedRow reports whether text starts with a number and a type that is no keyword.
+func isDamagedRow(text []byte) bool {
+	process, rest := cutColumn(text)
+	kind, _ := cutColumn(rest)
+	_, isClient := syntax.Uint(process)
+	return isClient && typeOf(syntax.Quote(nil, kind)) != 0
 }
 
 func cutColumn(text []byte) (column, rest []byte) {

@@ -94,6 +94,7 @@ var checkCases = []struct {
 	{"register", "", 3, "No operation succeeded"},
 	{"register", "0 :invoke :write 1\n0 :fail :write 1\n1 :invoke :read nil\n", 3, "No operation succeeded"},
 	{"register", freshRead + "1 :ok :read 1\n", 2, `standard input:5: process 1 completes "read" with no invocation`},
+	{"register", freshRead + "1 :invoke :write 3\n1 :fail :write 3 refused\n2 invoke read nil\n2 ok read 3\n", 2, ":7: expected the columns"},
 
 	// A wrong model.
 	{"register", freshRead + inTurn("add 1"), 2, `:5: the model register has no operation "add"`},
@@ -139,6 +140,8 @@ var checkCases = []struct {
 	{"fifo-multicast", phantom + `{"type":"event","node":"n1","f":"multic`, 3, "Nothing shows who multicast 1"},
 	{"fifo-multicast", eventLines(`"node":"n1","f":"multicast","msg":"a"`, `"node":"n2","f":"deliver","msg":"b"`), 2, ":1: a multicast needs a value"},
 	{"fifo-multicast --complete", alone, 0, ""},
+	{"fifo-multicast --complete", `{"squall":1,"nodes":3}` + "\n" + alone, 0, ":1: passed over nodes"},
+	{"fifo-multicast --complete", `{"squall":1,"nodes":["n1",2]}` + "\n" + alone, 1, "2 never delivered"},
 	{"fifo-multicast --complete", alone + eventLines(`"node":"n1","f":"send","msg":"m","to":"n2"`), 1, "n2 never delivered 1"},
 	{"fifo-multicast --complete", alone + eventLines(`"node":"n1","f":"send","msg":"m","to":"all"`, `"node":"n1","f":"receive","msg":"m"`), 0, ""},
 
