@@ -128,6 +128,7 @@ var checkCases = []struct {
 	{"clocks", goodStamps, 0, "clock-condition"},
 	{"clocks", badStamps, 1, "is not below"},
 	{"clocks", badLamport, 1, "is not below"},
+	{"clocks", goodStamps + eventLines(`"node":"n2","f":"multicast","value":1,"lamport":5`, `"node":"n3","f":"deliver","value":1,"lamport":1`), 1, "is not below"},
 	{"clocks", undelivered, 3, "No two events carry stamps"},
 	{"clocks", "a {\"a\":1}\nx\nb {\"a\":1,\"b\":1}\ny\nc {\"b\":1,\"c\":1}\nz\n", 1, "is not below"},
 	{"clocks", "a {\"a\":1}\nx\na {\"a\":1}\ny\n", 1, "is not below"},
