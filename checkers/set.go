@@ -37,19 +37,26 @@ func judgeLostElements(ctx context.Context, in *Input) (Finding, error) {
 	var elements []history.Value
 	for _, k := range all.keys {
 		doubt = cmp.Or(doubt, k.unread())
+		ids, added := numberAdds(h, k)
+		present := make([]bool, len(added))
 		for _, read := range k.finals {
 			if elements, err = elementsRead(elements[:0], h, read); err != nil {
 				return Finding{}, err
 			}
-			present := newValueSet(elements)
+			clear(present)
+			for _, element := range elements {
+				if id := int(ids.ID(element)); id < len(present) {
+					present[id] = true
+				}
+			}
 			var lost []history.Op
-			for _, add := range k.adds {
+			for i, add := range k.adds {
 				if err := ctx.Err(); err != nil {
 					return Finding{}, err
 				}
 				switch {
 				case add.Outcome != history.OK:
-				case present[h.At(add.Call).Value]:
+				case present[added[i]]:
 					found++
 				case ackedBefore(add, read):
 					lost = append(lost, add)
@@ -75,12 +82,14 @@ func judgeLostElements(ctx context.Context, in *Input) (Finding, error) {
 	return f, nil
 }
 
-func newValueSet(values []history.Value) map[history.Value]bool {
-	set := make(map[history.Value]bool, len(values))
-	for _, v := range values {
-		set[v] = true
+// numberAdds numbers the elements of k's adds, all below len(k.adds), and returns
+// the number of each add's.
+func numberAdds(h *history.History, k *addedKey) (*linear.ValueNames, []int32) {
+	ids, added := new(linear.ValueNames), make([]int32, len(k.adds))
+	for i, add := range k.adds {
+		added[i] = ids.ID(h.At(add.Call).Value)
 	}
-	return set
+	return ids, added
 }
 
 func lostElements(h *history.History, key history.Value, read history.Op, lost []history.Op) Finding {
@@ -102,28 +111,22 @@ func judgeSetIntegrity(ctx context.Context, in *Input) (Finding, error) {
 	h, reads, traced := in.History, 0, 0
 	var elements []history.Value
 	for _, k := range all.keys {
-		places, tallies, adds := make(map[history.Value]int32, len(k.adds)), make([]tally, 1, len(k.adds)+1), k.adds
+		ids, added := numberAdds(h, k)
+		tallies, begun := make([]tally, len(added)+1), 0 // the last is for what was never added
 		for _, read := range k.reads {
 			if err := ctx.Err(); err != nil {
 				return Finding{}, err
 			}
-			for ; len(adds) > 0 && adds[0].Call < read.Return; adds = adds[1:] {
-				if adds[0].Outcome == history.Fail {
-					continue
+			for ; begun < len(added) && k.adds[begun].Call < read.Return; begun++ {
+				if k.adds[begun].Outcome != history.Fail {
+					tallies[added[begun]].added++
 				}
-				element := h.At(adds[0].Call).Value
-				place := places[element]
-				if place == 0 { // the tally of all that was never added
-					place, tallies = int32(len(tallies)), append(tallies, tally{})
-					places[element] = place
-				}
-				tallies[place].added++
 			}
 			if elements, err = elementsRead(elements[:0], h, read); err != nil {
 				return Finding{}, err
 			}
 			for _, element := range elements {
-				t := &tallies[places[element]]
+				t := &tallies[min(int(ids.ID(element)), len(added))]
 				if t.readAt != int32(read.Return) {
 					t.read, t.readAt = 0, int32(read.Return)
 				}

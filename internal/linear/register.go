@@ -11,7 +11,7 @@ import (
 // register holds one value. An op needs a value and does set one; value 0 is
 // the initial one.
 type register struct {
-	values valueNames
+	values ValueNames
 	cas    bool
 }
 
@@ -19,7 +19,7 @@ type register struct {
 func Register(initial history.Value, cas bool) Model {
 	return Model{func() object {
 		r := &register{cas: cas}
-		r.values.id(initial)
+		r.values.ID(initial)
 		return r
 	}}
 }
@@ -29,18 +29,18 @@ func (r *register) decode(o recorded) (needs, does int32, err error) {
 	case o.f == "read" && o.Outcome != history.OK:
 		return nothing, nothing, nil
 	case o.f == "read":
-		return r.values.id(o.result), nothing, nil
+		return r.values.ID(o.result), nothing, nil
 	case o.f == "write":
-		return nothing, r.values.id(o.argument), nil
+		return nothing, r.values.ID(o.argument), nil
 	case o.f == "cas" && r.cas:
 		pair, _ := Elements(make([]history.Value, 0, 2), o.argument)
 		if len(pair) != 2 {
 			return 0, 0, fmt.Errorf("a cas takes [expected, new], not %s", Brief(o.argument.String()))
 		}
 		if pair[0] == pair[1] {
-			return r.values.id(pair[0]), nothing, nil
+			return r.values.ID(pair[0]), nothing, nil
 		}
-		return r.values.id(pair[0]), r.values.id(pair[1]), nil
+		return r.values.ID(pair[0]), r.values.ID(pair[1]), nil
 	case r.cas:
 		return 0, 0, Lacks("cas-register", o.f, "read, write and cas")
 	}

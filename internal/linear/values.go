@@ -52,14 +52,15 @@ func Lacks(model, f, has string) error {
 	return fmt.Errorf("the %s model has no operation %q, only %s", model, Brief(f), has)
 }
 
-// valueNames is names for values. Most are integers that count up from near 0,
+// ValueNames numbers distinct values from 0. Most are integers that count up,
 // and for those a table is several times as fast as a large map.
-type valueNames struct {
+type ValueNames struct {
 	names[history.Value]
 	ofInteger []int32 // the id plus one
 }
 
-func (n *valueNames) id(v history.Value) int32 {
+// ID returns the number of v, and gives it the next one if it has none.
+func (n *ValueNames) ID(v history.Value) int32 {
 	integer := 0
 	for i := range len(v) {
 		if v[i] < '0' || v[i] > '9' || i >= 8 || i > 0 && integer == 0 {

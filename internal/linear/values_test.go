@@ -29,14 +29,14 @@ func FuzzElements(f *testing.F) {
 func TestValueNamesNumberLikeAMap(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	odd := []history.Value{"", "0", "00", "07", "7", "-7", "7.5", `"7"`, "123456789012345678901234567890"}
-	var fast valueNames
+	var fast ValueNames
 	var plain names[history.Value]
 	for range 20_000 {
 		v := history.V(r.IntN(1 << r.IntN(16)))
 		if r.IntN(20) == 0 {
 			v = odd[r.IntN(len(odd))]
 		}
-		if got, want := fast.id(v), plain.id(v); got != want || fast.values[got] != v {
+		if got, want := fast.ID(v), plain.id(v); got != want || fast.values[got] != v {
 			t.Fatalf("%q has id %d, not %d", v, got, want)
 		}
 	}
