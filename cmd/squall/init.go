@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"strings"
 
@@ -22,8 +23,8 @@ adapt, and a JSON Schema for editors. No existing file is changed.`,
 			if err != nil {
 				return err
 			}
-			_, err = cmd.OutOrStdout().Write([]byte(plain.Lines(
-				"Wrote " + strings.Join(written, ", ") + "\nNext: " + plain.Command("squall", "run", written[0]) + "\n")))
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s\nNext: %s\n",
+				plain.Line(strings.Join(written, ", ")), plain.Line(plain.Command("squall", "run", written[0])))
 			return err
 		},
 	}

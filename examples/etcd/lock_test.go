@@ -26,7 +26,7 @@ func TestEtcdLeaseLock(t *testing.T) {
 		Name:  "etcd-lease-lock",
 		Nodes: 3,
 		Program: &harness.Program{
-			// Debian's etcd-server. Elsewhere, use Image: "bitnami/etcd:3.5",
+			// Debian's etcd-server. Elsewhere, use Image: "bitnamilegacy/etcd:3.5",
 			// with Ready: []string{"etcdctl", "endpoint", "health"}.
 			Pack: []string{"etcd", "busybox"},
 			Command: []string{

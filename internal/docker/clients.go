@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/netip"
 	"runtime/debug"
 	"sync"
@@ -134,7 +135,10 @@ func (f *clients) call(m *member, c driver.Call) {
 		w = &worker{calls: queue.New[driver.Call](), cancel: cancel}
 		w.opened, w.markOpened = context.WithCancel(ctx)
 		f.workers[at] = w
-		site := driver.Site{Client: c.Client, Node: f.endpoints[m.index], Nodes: f.endpoints, Exec: m.agent.Exec, Log: m.log.mark}
+		site := driver.Site{Client: c.Client, Node: f.endpoints[m.index], Nodes: f.endpoints, Log: m.log.mark}
+		site.Exec = func(ctx context.Context, argv, env []string, stdin io.Reader, stdout, stderr io.Writer) error {
+			return m.agent.Exec(ctx, f.resolve(argv), env, stdin, stdout, stderr)
+		}
 		f.working.Go(func() { f.work(ctx, w, site) })
 	}
 	w.calls.Put(c)

@@ -108,7 +108,7 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	case len(c.Args) == 0:
 		c.Args = slices.Concat(base.entrypoint, base.cmd)
 	case program.IsSelf():
-		c.Args = slices.Concat(p.self, c.Args[1:])
+		c.Args = p.resolve(c.Args)
 	case strings.HasPrefix(c.Args[0], "-"):
 		c.Args = slices.Concat(base.entrypoint, c.Args)
 	}
@@ -132,6 +132,14 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	}
 	ready = x.all(program.Ready)
 	return c, ready, x.err
+}
+
+// resolve spells out [driver.Self] in a command, if that is what the nodes run.
+func (p *plan) resolve(command []string) []string {
+	if p.Program.IsSelf() && len(command) > 0 && command[0] == driver.Self {
+		return slices.Concat(p.self, command[1:])
+	}
+	return command
 }
 
 // nodeFacts are what a template can say.

@@ -4,14 +4,15 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
 )
 
-// maxExpanded bounds the text that aliases may multiply a file into.
-const maxExpanded = 4 * maxSize
+// maxValues bounds a file, with its aliases written out, as maxSize does.
+const maxValues = 20_000
 
 const quoteTemplates = `put quotes around a template, as in "{{.Name}}"`
 
@@ -35,15 +36,15 @@ type key struct {
 
 // reader walks one file.
 type reader struct {
-	lines    map[string]int // of each key that was given, by its dotted name
-	expanded int
+	lines        map[string]int // of each key that was given, by its dotted name
+	values, size int            // read so far
 }
 
 func (r *reader) read(v value, name string, n *yaml.Node) *mistake {
 	line := n.Line
 	n = cmp.Or(n.Alias, n)
-	if r.expanded += 1 + len(n.Value); r.expanded > maxExpanded {
-		return at(line, "with its aliases written out, the file is over the limit of %d MiB", maxExpanded>>20)
+	if r.values, r.size = r.values+1, r.size+len(n.Value); r.values > maxValues || r.size > maxSize {
+		return at(line, "with its aliases written out, the file is over the limit of %d values or %d MiB", maxValues, maxSize>>20)
 	}
 	m := v.read(r, name, n)
 	if m != errShape {
@@ -107,8 +108,7 @@ func choice(noun string, names []string, store func(string)) value {
 func integer(low, high int, store func(int)) value {
 	return scalar(fmt.Sprintf("a whole number from %d to %d", low, high), object{"type": "integer", "minimum": low, "maximum": high},
 		func(n *yaml.Node) bool {
-			var i int
-			_, err := fmt.Sscanf(n.Value+"\n", "%d\n", &i)
+			i, err := strconv.Atoi(n.Value)
 			store(i)
 			return err == nil && low <= i && i <= high
 		})
