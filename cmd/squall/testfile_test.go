@@ -19,7 +19,7 @@ func init() {
 	}
 }
 
-func saveText(t *testing.T, dir, name, text string) string {
+func saveIn(t *testing.T, dir, name, text string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
 	if err := os.WriteFile(path, []byte(text), 0o755); err != nil {
@@ -30,9 +30,9 @@ func saveText(t *testing.T, dir, name, text string) string {
 
 func TestInitOverwritesNothing(t *testing.T) {
 	t.Chdir(t.TempDir())
-	saveText(t, ".", "client.py", "mine")
+	saveIn(t, ".", "client.py", "mine")
 	invokeSquall(t, "", "init").expect(t, 0, "Wrote squall.yaml, squall.schema.json", "squall run squall.yaml")
-	saveText(t, ".", "squall.yaml", "mine")
+	saveIn(t, ".", "squall.yaml", "mine")
 	invokeSquall(t, "", "init").expect(t, 2, "squall.yaml already exists")
 	for _, name := range []string{"client.py", "squall.yaml"} {
 		if data, _ := os.ReadFile(name); string(data) != "mine" {
@@ -47,7 +47,7 @@ func TestTheStarterRunsAndFlagsOverrideIt(t *testing.T) {
 	dockertest.Runtime(t)
 	t.Chdir(t.TempDir())
 	invokeSquall(t, "", "init").expect(t, 0)
-	invokeSquall(t, "", "run", "squall.yaml", "--runtime", "sim").expect(t, 2, "containers")
+	invokeSquall(t, "", "run", "squall.yaml", "--runtime", "sim").expect(t, 2, "a program needs Docker")
 	invokeSquall(t, "", "run", "squall.yaml", "--nodes", "2", "--time", "1s", "--op-timeout", "10s").expect(t, 0, "VALID  starter", "2 nodes")
 	invokeSquall(t, "", "run", "squall.yaml", "--nodes", "1", "--time", "1s", "--op-timeout", "10s", "--schedule", "at 900ms kill n1", "--out", "lost").
 		expect(t, 1, "VIOLATED  linearizable", "squall run squall.yaml", "--faults none --schedule 'at 900ms kill n1'")
@@ -77,8 +77,8 @@ func TestClientsOfATestFile(t *testing.T) {
 		"hangs":   {"echo out of luck >&2; read op; sleep 600", "timeout: 300ms", "unknown", "no client has answered any operation"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			saveText(t, dir, "client.sh", c.script)
-			spec, err := testfile.Load(t.Context(), saveText(t, dir, "t.yaml", toy+"client: {exec: [sh, client.sh]}\n"+c.more))
+			saveIn(t, dir, "client.sh", c.script)
+			spec, err := testfile.Load(t.Context(), saveIn(t, dir, "t.yaml", toy+"client: {exec: [sh, client.sh]}\n"+c.more))
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -103,16 +103,16 @@ func TestAClientInsideABuiltImageIsOutOfReachOfFaults(t *testing.T) {
 		t.Skip("this needs a static busybox")
 	}
 	dir := t.TempDir()
-	saveText(t, dir, "busybox", string(busybox))
-	saveText(t, dir, "client.sh", `echo "I am $(id -u) in $PWD at $SQUALL_NODE" >&2;`+counting)
-	saveText(t, dir, "Dockerfile", `FROM scratch
+	saveIn(t, dir, "busybox", string(busybox))
+	saveIn(t, dir, "client.sh", `echo "I am $(id -u) in $PWD at $SQUALL_NODE" >&2;`+counting)
+	saveIn(t, dir, "Dockerfile", `FROM scratch
 COPY busybox client.sh /app/
 RUN ["/app/busybox", "--install", "-s", "/app"]
 ENV PATH=/app
 USER 1234
 WORKDIR /app
 ENTRYPOINT ["httpd", "-f"]`)
-	file := saveText(t, dir, "t.yaml", `nodes: 1
+	file := saveIn(t, dir, "t.yaml", `nodes: 1
 build: .
 command: [-p, 7000]
 port: 7000

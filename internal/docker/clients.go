@@ -1,7 +1,6 @@
 package docker
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,7 +19,6 @@ import (
 )
 
 const (
-	readyWithin = 30 * time.Second
 	// closeWithin is how long clients have to end. One that ignores its context
 	// is then left behind.
 	closeWithin = 5 * time.Second
@@ -66,10 +64,8 @@ func newClients(r *run) *clients {
 	return f
 }
 
-func (f *clients) within() time.Duration { return cmp.Or(f.Program.ReadyWithin, readyWithin) }
-
 func (f *clients) begin(ctx context.Context) error {
-	if err := f.awaitAll(ctx, f.within(), f.isReady); err != nil {
+	if err := f.awaitAll(ctx, f.Program.Within(), f.isReady); err != nil {
 		return err
 	}
 	f.connectAll(ctx)
@@ -80,7 +76,7 @@ func (f *clients) begin(ctx context.Context) error {
 // connectAll connects each client to its node, so that the load does not begin
 // with their starting. One that fails tries again at its first call.
 func (f *clients) connectAll(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, f.within())
+	ctx, cancel := context.WithTimeout(ctx, f.Program.Within())
 	defer cancel()
 	for client := range f.Clients {
 		m := f.members[client%len(f.members)]
@@ -121,7 +117,7 @@ func (f *clients) serving(ctx context.Context, m *member, sound bool) error {
 		return nil
 	}
 	m.starting = false
-	return m.await(ctx, f.within(), func(ctx context.Context) error { return m.agent.Do(ctx, agent.Dial{Ports: f.ports}) })
+	return m.await(ctx, f.Program.Within(), func(ctx context.Context) error { return m.agent.Do(ctx, agent.Dial{Ports: f.ports}) })
 }
 
 func (*clients) line(*member, []byte)       {}
@@ -181,7 +177,7 @@ func (f *clients) connect(ctx context.Context, w *worker, site driver.Site, c dr
 		}
 	}()
 	defer w.markOpened()
-	f.signals.Put(driver.Postpone{ID: c.ID, By: f.within()})
+	f.signals.Put(driver.Postpone{ID: c.ID, By: f.Program.Within()})
 	client, err := f.Open(ctx, site)
 	f.signals.Put(driver.Postpone{ID: c.ID})
 	w.markOpened()

@@ -63,8 +63,6 @@ func newSpeakers(r *run) *speakers {
 	return f
 }
 
-func (f *speakers) within() time.Duration { return cmp.Or(f.Program.ReadyWithin, readyWithin) }
-
 func (f *speakers) greeted(_ context.Context, m *member) error {
 	if greeting := *f.awaiting[m.index].Load(); greeting != "" {
 		return fmt.Errorf("it has not answered %s with %[1]s_ok; end each message with a newline, and flush standard output", greeting)
@@ -76,7 +74,7 @@ func (f *speakers) begin(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(f.troubled, cancel)()
-	err := f.awaitAll(ctx, f.within(), f.greeted)
+	err := f.awaitAll(ctx, f.Program.Within(), f.greeted)
 	if err == nil {
 		var zero time.Duration
 		zero, err = f.synchronize(ctx)
@@ -91,7 +89,7 @@ func (f *speakers) serving(ctx context.Context, m *member, sound bool) error {
 		return nil
 	}
 	m.starting = false
-	return m.await(ctx, f.within(), func(ctx context.Context) error { return f.greeted(ctx, m) })
+	return m.await(ctx, f.Program.Within(), func(ctx context.Context) error { return f.greeted(ctx, m) })
 }
 
 func (f *speakers) line(m *member, line []byte) {

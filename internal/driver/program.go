@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"time"
@@ -48,6 +49,9 @@ type Program struct {
 	// Client carries out operations, unless a Protocol or Go code does.
 	Client *ExecClient `json:"client,omitempty"`
 }
+
+// Within returns how long a node, or a client, may take to start.
+func (p *Program) Within() time.Duration { return cmp.Or(p.ReadyWithin, 30*time.Second) }
 
 // ExecClient is a client that is a program, and speaks lines of JSON.
 type ExecClient struct {

@@ -22,9 +22,6 @@ import (
 	"github.com/squall-chaos/squall/targets"
 )
 
-// startWithin is how long a client may take to begin reading, unless the test says.
-const startWithin = 20 * time.Second
-
 // Clients are those of one run.
 type Clients struct {
 	command driver.ExecClient
@@ -33,11 +30,12 @@ type Clients struct {
 	troubles
 }
 
-// New returns the clients of p, or fails if their program is missing. If patience
-// has passed since the first operation and not one has been answered, giveUp is called.
+// New returns the clients of p, or fails if their program is missing. While no
+// operation has been answered, it calls giveUp if a client does not start, or fails
+// once patience has passed since the first operation.
 func New(p *driver.Program, patience time.Duration, giveUp func(error)) (*Clients, error) {
 	command, err := Locate(*p.Client)
-	c := &Clients{command: command, port: p.Port, within: cmp.Or(p.ReadyWithin, startWithin)}
+	c := &Clients{command: command, port: p.Port, within: p.Within()}
 	c.patience, c.giveUp, c.answered = patience, giveUp, map[string]bool{}
 	return c, err
 }
@@ -75,14 +73,11 @@ func (c *Clients) Open(ctx context.Context, site driver.Site) (driver.Client, er
 	if err != nil {
 		return nil, err
 	}
-	if !c.deaf.Load() {
-		select {
-		case <-p.reading:
-		case <-p.ended:
-		case <-ctx.Done():
-		case <-time.After(c.within):
-			c.deaf.Store(!c.anyAnswer())
-		}
+	select {
+	case <-p.reading:
+	case <-p.ended:
+	case <-ctx.Done():
+	case <-time.After(c.within):
 	}
 	return &client{c, p, name + " at " + site.Node.Name}, nil
 }
@@ -158,7 +153,7 @@ func (c *client) Do(ctx context.Context, r targets.Request) history.Entry {
 	}
 	switch {
 	case ctx.Err() != nil && !c.hasRead():
-		return failed(hung, "never read its standard input, so its %s timed out", r.F)
+		return failed(deaf, "had not read its standard input after %v, so its %s timed out", c.all.within, r.F)
 	case ctx.Err() != nil:
 		return failed(hung, "gave no answer to a %s before the timeout", r.F)
 	case answer == nil:

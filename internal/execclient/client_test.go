@@ -111,7 +111,7 @@ func TestTroubleIsADoubtOnlyIfASortOfOperationWentUntested(t *testing.T) {
 		t.Error(doubts, notes)
 	}
 	open(t, c).Do(t.Context(), targets.Request{F: "cas"})
-	if doubts, _ := c.Remarks(); len(doubts) != 1 || !strings.HasPrefix(doubts[0], "No cas was ever answered. A client died and was replaced, 2 times") {
+	if doubts, _ := c.Remarks(); len(doubts) != 1 || !strings.HasPrefix(doubts[0], "No cas was ever answered. Clients died and were replaced 2 times") {
 		t.Error(doubts)
 	}
 }
@@ -119,11 +119,8 @@ func TestTroubleIsADoubtOnlyIfASortOfOperationWentUntested(t *testing.T) {
 func TestClientsThatNeverReadEndTheRun(t *testing.T) {
 	c := shell(t, "exec sleep 600")
 	var cause error
-	c.within, c.patience, c.giveUp = 50*time.Millisecond, 0, func(err error) { cause = err }
-	first := open(t, c)
-	c.within = time.Hour // the next is not waited for
-	open(t, c)
-	if e := first.Do(timedOut(t), write); cause == nil || !strings.Contains(e.Error, "never read its standard input") {
+	c.within, c.giveUp = 50*time.Millisecond, func(err error) { cause = err }
+	if e := open(t, c).Do(timedOut(t), write); cause == nil || !strings.Contains(e.Error, "had not read its standard input after 50ms") {
 		t.Error(cause, e)
 	}
 }

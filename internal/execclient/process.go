@@ -149,7 +149,7 @@ func (p *process) lastOutput() string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.tail) == 0 {
-		return "It had printed nothing else."
+		return "It had logged nothing."
 	}
 	return "Its last output: " + strings.Join(p.tail, " | ")
 }

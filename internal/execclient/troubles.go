@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -14,9 +13,16 @@ type kind string
 
 const (
 	hung    kind = "timed out"
+	deaf    kind = "did not start"
 	died    kind = "died"
 	rubbish kind = "broke the protocol"
 )
+
+// advice is what to try if a sort of operation was never answered.
+var advice = map[kind]string{
+	hung: " Does the client end each answer with a newline, and flush standard output?",
+	deaf: " If the client is just slow to start, raise ready_within.",
+}
 
 // trouble is the first failure of one kind in one sort of operation.
 type trouble struct {
@@ -30,9 +36,6 @@ type trouble struct {
 type troubles struct {
 	patience time.Duration
 	giveUp   func(error)
-	// deaf says that a client never began to read and none has answered, so that
-	// waiting for the next to start would only cost time.
-	deaf atomic.Bool
 
 	mu       sync.Mutex
 	began    time.Time       // the first operation
@@ -52,13 +55,6 @@ func (t *troubles) answer(f string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.answered[f] = true
-	t.deaf.Store(false)
-}
-
-func (t *troubles) anyAnswer() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return len(t.answered) > 0
 }
 
 func (t *troubles) add(one trouble) {
@@ -69,7 +65,7 @@ func (t *troubles) add(one trouble) {
 		i, t.seen = len(t.seen), append(t.seen, one)
 	}
 	t.seen[i].count++
-	if len(t.answered) == 0 && time.Since(t.began) > t.patience {
+	if len(t.answered) == 0 && (one.kind == deaf || time.Since(t.began) > t.patience) {
 		t.giveUp(errors.New("no client has answered any operation"))
 	}
 }
@@ -80,7 +76,7 @@ func (t *troubles) add(one trouble) {
 func (t *troubles) Remarks() (doubts, notes []string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for _, k := range []kind{rubbish, died, hung} {
+	for _, k := range []kind{rubbish, died, deaf, hung} {
 		var first *trouble
 		count := 0
 		for i, one := range t.seen {
@@ -94,18 +90,14 @@ func (t *troubles) Remarks() (doubts, notes []string) {
 		if first == nil {
 			continue
 		}
-		times, advice := fmt.Sprintf("%d times", count), ""
+		text := fmt.Sprintf("Clients %s and were replaced %d times; for one, %s", k, count, first.text)
 		if count == 1 {
-			times = "once"
+			text = fmt.Sprintf("A client %s and was replaced: %s", k, first.text)
 		}
-		if k == hung {
-			advice = " Does the client end each answer with a newline, and flush standard output?"
-		}
-		text := fmt.Sprintf("A client %s and was replaced, %s. For one, %s", k, times, first.text)
 		if t.answered[first.f] {
 			notes = append(notes, text)
 		} else {
-			doubts = append(doubts, fmt.Sprintf("No %s was ever answered.%s %s", first.f, advice, text))
+			doubts = append(doubts, fmt.Sprintf("No %s was ever answered.%s %s", first.f, advice[k], text))
 		}
 	}
 	return doubts, notes

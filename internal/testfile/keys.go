@@ -52,7 +52,7 @@ func (t *test) keys() value {
 		{"port", "The TCP port where clients connect. A node is ready once it accepts.", integer(1, 65535, set(&p.Port))},
 		{"ports", "More ports that clients need. They too must accept.", some("a list of ports", integer(1, 65535, add(&p.Ports)))},
 		{"ready", "A command that is run in each node until it succeeds, before the load begins.", list(commandWords, 1, template(add(&p.Ready)))},
-		{"ready_within", "How long nodes, and clients, may take to start. Default: 30s for nodes, 20s for clients.", duration(&p.ReadyWithin)},
+		{"ready_within", "How long nodes, and clients, may take to start. Default: 30s.", duration(&p.ReadyWithin)},
 		{"client", "The program that carries out operations.", record("a mapping with the key exec", []key{
 			{"exec", "The client's command.", list("a list of words, such as [python3, client.py]", 1, appended(&t.client.Exec))},
 			{"inside", "Run it in its node's container, out of reach of kill, pause and clock. Default: false.", boolean(&t.client.Inside)},
