@@ -143,9 +143,14 @@ func syntaxMistake(text []byte, err error) *mistake {
 		}
 	}
 	hint := ""
-	if bytes.HasPrefix(bytes.TrimLeft(lines[from-1], " "), []byte("\t")) {
+	switch text := strings.TrimLeft(string(lines[from-1]), " "); {
+	case strings.HasPrefix(text, "\t"):
 		hint = "; indent with spaces, not tabs"
-	} else if bytes.Contains(lines[from-1], []byte("{{")) {
+	case strings.HasPrefix(text, "```"):
+		hint = "; remove the Markdown fence"
+	case bytes.Contains(bytes.Join(lines[max(from-2, 0):from], nil), []byte("\u00a0")):
+		hint = "; this line or the one before has a no-break space, where a plain one belongs"
+	case strings.Contains(text, "{{"):
 		hint = "; " + quoteTemplates
 	}
 	return at(from, "this is not YAML: %s%s", parts[2], hint)

@@ -142,6 +142,8 @@ func TestMistakesGiveTheirLine(t *testing.T) {
 		maelstrom + "workload: echo\nport: 1":         "4: port does not go with protocol: maelstrom",
 		maelstrom + "workload: whiteboard":            `3: the workload "whiteboard" has no Maelstrom messages`,
 		"# nothing":                                   "1: the file is empty",
+		"```yaml\n" + least:                           "1: this is not YAML: found character that cannot start any token; remove the Markdown fence",
+		"name:\u00a0a\n" + least:                      "has a no-break space",
 		"- a":                                         "1: a test file must be keys with their values",
 
 		least + strings.Repeat("# padding\n", maxSize/8):                                             "a test file is at most 1 MiB",
