@@ -22,7 +22,7 @@ linters:
     depguard:
       rules:
         below-harness:
-          files: ["!$test", "!**/simtest/**", "**/reports/**", "**/nemesis/**", "**/workloads/**", "**/targets/**", "**/checkers/**", "**/history/**", "**/clock/**"]
+          files: ["!$test", "**/reports/**", "**/nemesis/**", "**/workloads/**", "**/targets/**", "**/checkers/**", "**/history/**", "**/clock/**"]
           deny:
             - {pkg: github.com/squall-chaos/squall/harness, desc: imports point down}
             - {pkg: github.com/squall-chaos/squall/internal/run, desc: imports point down}
