@@ -148,10 +148,12 @@ func opsByEntry(h *history.History, ops []history.Op) []*history.Op {
 	return byEntry
 }
 
+// endsSpan reports whether the holder lets go by this release, whatever the lock
+// answers. A timeout changes a client's process, and then the claim tells.
 func endsSpan(h *history.History, acquire, release history.Op) bool {
 	a, r := h.At(acquire.Call), h.At(release.Call)
 	return r.F == "release" && r.Key == a.Key &&
-		(r.Process == a.Process || r.Value == a.Value && release.Outcome != history.Fail)
+		(r.Process == a.Process || r.Value == a.Value && (a.Value != "" || release.Outcome != history.Fail))
 }
 
 // spanOf returns the time for which an acquire held the lock, as a section.

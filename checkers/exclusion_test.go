@@ -35,6 +35,7 @@ func TestMutualExclusionOnOperations(t *testing.T) {
 		{"a release that timed out", holds + "0 invoke release a; 0 info release; 1 invoke acquire b; 1 ok acquire", "valid"},
 		{"a lease that ran out after its release failed", holds + "0 invoke release a; 0 fail release; 1 invoke acquire b; 1 ok acquire", "valid"},
 		{"released by the client's next process", holds + "0 invoke write 1; 0 info write; 5 invoke release a; 5 ok release; 1 invoke acquire b; 1 ok acquire", "valid"},
+		{"refused, since the lease had run out", holds + "0 invoke write 1; 0 info write; 5 invoke release a; 5 fail release; 1 invoke acquire b; 1 ok acquire", "valid"},
 		{"another claim's release", holds + "2 invoke release c; 2 ok release; 1 invoke acquire b; 1 ok acquire", "invalid"},
 		{"all refused", "0 invoke acquire a; 0 fail acquire", "unknown"},
 	})
