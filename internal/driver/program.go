@@ -61,7 +61,7 @@ type ExecClient struct {
 	Dir    string `json:"dir,omitempty"`
 }
 
-// Self, as the first word of a command, is the running build of Squall.
+// Self is the running build of Squall, when it is the first word of a command.
 const Self = "squall"
 
 // IsSelf reports whether the nodes run Squall's own binary, and so need no files.

@@ -6,7 +6,7 @@
 #
 # The toy keeps nothing on disk, so this finds a violation:
 #
-#   squall run squall.yaml --schedule "at 2s kill n1 for 1s"
+#   squall run squall.yaml --schedule "at 4s kill n1"
 name: starter
 nodes: 3 # n1, n2 and n3, which know each other by name
 

@@ -35,7 +35,7 @@ func (t *test) keys() value {
 	p := t.Program
 	return record("keys with their values, such as nodes: 3", []key{
 		{"name", "The test's name in reports. Default: the file's.", text(&t.Name)},
-		{"nodes", "How many nodes, named n1, n2 and so on. Default: 5.", integer(1, run.MaxNodes, set(&t.Nodes))},
+		{"nodes", "How many nodes, named n1, n2 and so on. Default: 5.", positive(run.MaxNodes, set(&t.Nodes))},
 
 		{"image", "The image that each node runs.", text(&p.Image)},
 		{"build", "A folder with a Dockerfile, to build the image from.", text(&p.Build)},
@@ -49,8 +49,8 @@ func (t *test) keys() value {
 		{"data", "The folder that the wipe fault empties.", inside(&p.Data)},
 
 		{"protocol", "maelstrom, for a node that speaks on its standard streams, in place of port and client.", choice("protocol", []string{driver.Maelstrom}, set(&p.Protocol))},
-		{"port", "The TCP port where clients connect. A node is ready once it accepts.", integer(1, 65535, set(&p.Port))},
-		{"ports", "More ports that clients need. They too must accept.", some("a list of ports", integer(1, 65535, add(&p.Ports)))},
+		{"port", "The TCP port where clients connect. A node is ready once it accepts.", positive(65535, set(&p.Port))},
+		{"ports", "More ports that clients need. They too must accept.", some("a list of ports", positive(65535, add(&p.Ports)))},
 		{"ready", "A command that is run in each node until it succeeds, before the load begins.", list(commandWords, 1, template(add(&p.Ready)))},
 		{"ready_within", "How long nodes, and clients, may take to start. Default: 30s.", duration(&p.ReadyWithin)},
 		{"client", "The program that carries out operations.", record("a mapping with the key exec", []key{
@@ -60,7 +60,7 @@ func (t *test) keys() value {
 
 		{"workload", "What the clients do, such as register, set or mutex.", choice("workload", workloads.Names(), set(&t.Workload))},
 		{"check", "Properties to judge beside the workload's own.", some("a list of properties", appended(&t.Checks))},
-		{"clients", "How many clients. Default: one a node.", integer(1, run.MaxClients, set(&t.Clients))},
+		{"clients", "How many clients. Default: one a node.", positive(run.MaxClients, set(&t.Clients))},
 		{"rate", "Operations a second, all clients together; 0 for no limit. Default: 100.", t.rate()},
 		{"time", "The length of the phase with faults. Default: 10s.", duration(&t.Time)},
 		{"timeout", "How long a client may take over one operation. Default: 1s.", duration(&t.Timeout)},

@@ -118,7 +118,7 @@ func TestMistakesGiveTheirLine(t *testing.T) {
 		least + "command: server --id 1":              "5: command must be a list of words",
 		least + "command: []":                         "5: command is empty",
 		least + "command:\n- a\n- {{.Name}}":          "7: an item of command must be text, not a mapping; put quotes around a template",
-		least + "command: [a,\n  '{{.Nmae}}']":        `6: an item of command: in "{{.Nmae}}"`,
+		least + "command: [a,\n  '{{.Label}}']":       `6: an item of command: in "{{.Label}}"`,
 		least + "command: [a, --id={{.Name}}]":        "5: this is not YAML: did not find expected ',' or ']'; put quotes",
 		least + "env:\n\tA: b":                        "6: this is not YAML: found character that cannot start any token; indent with spaces",
 		least + "env:\n  A: b\n C: d\nnodes: 1":       "7: this is not YAML",

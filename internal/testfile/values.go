@@ -105,12 +105,12 @@ func choice(noun string, names []string, store func(string)) value {
 	return v
 }
 
-func integer(low, high int, store func(int)) value {
-	return scalar(fmt.Sprintf("a whole number from %d to %d", low, high), object{"type": "integer", "minimum": low, "maximum": high},
+func positive(high int, store func(int)) value {
+	return scalar(fmt.Sprintf("a whole number from 1 to %d", high), object{"type": "integer", "minimum": 1, "maximum": high},
 		func(n *yaml.Node) bool {
 			i, err := strconv.Atoi(n.Value)
 			store(i)
-			return err == nil && low <= i && i <= high
+			return err == nil && 1 <= i && i <= high
 		})
 }
 
