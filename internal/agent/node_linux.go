@@ -159,7 +159,8 @@ func (n *node) start() error {
 	if cmd.Stdout = cmd.Stderr; n.config.Relay {
 		lines, cmd.Stdout = pipe()
 		defer cmd.Stdout.Close()
-		l.relayed.Go(func() { n.relayLines(lines) })
+		gather := n.config.Gather
+		l.relayed.Go(func() { n.relayLines(&paced{ReadCloser: lines, gap: gather}) })
 		cmd.Stdin, input = pipe()
 		defer cmd.Stdin.Close()
 		go pour(ctx, l.input, input)
@@ -237,8 +238,21 @@ func (n *node) relayLog(from *os.File) {
 	_, _ = io.Copy(writerFunc(func(data []byte) { n.notify(Output{Data: data}) }), from) // an error is its end
 }
 
+// paced leaves a gap between reads.
+type paced struct {
+	io.ReadCloser
+	gap  time.Duration
+	next time.Time
+}
+
+func (p *paced) Read(data []byte) (int, error) {
+	time.Sleep(time.Until(p.next))
+	defer func() { p.next = time.Now().Add(p.gap) }()
+	return p.ReadCloser.Read(data)
+}
+
 // relayLines drops a last line that has no end: a kill has cut it short.
-func (n *node) relayLines(from *os.File) {
+func (n *node) relayLines(from io.ReadCloser) {
 	defer from.Close()
 	lines := bufio.NewScanner(from)
 	lines.Buffer(make([]byte, 64<<10), 2*maxLine)

@@ -66,6 +66,9 @@ type Configure struct {
 	// Relay joins the command's standard input to [Input], and makes a [Line]
 	// of each line of its standard output.
 	Relay bool
+	// Gather is the least time between two reads of that output, so that a busy
+	// node does not wake the agent and the harness for each line.
+	Gather time.Duration
 	// Carrier, if set, takes each relayed line, and a [Line] is one of its reports.
 	Carrier *carrier.Config
 

@@ -22,8 +22,9 @@ var (
 	first  = []string{"n1"}
 )
 
-// roundTrip waits for the quickest round trip so far to lie in a range.
-func (c *cluster) roundTrip(from, to string, least, most time.Duration) {
+// roundTrip waits for the quickest round trip from n1 to lie in a range.
+func (c *cluster) roundTrip(to string, least, most time.Duration) {
+	const from = "n1"
 	c.tb.Helper()
 	best := time.Hour
 	eventually(c.tb, func() error {
@@ -55,18 +56,18 @@ func (c *cluster) arrivals(f nemesis.Fault, from, to string, count int) (numbers
 func TestDelay(t *testing.T) {
 	c := start(t, witnesses(), 3, nemesis.Delay)
 	heal := c.begin(nemesis.Fault{Kind: nemesis.Delay, Links: oneWay, Delay: 100 * time.Millisecond})
-	c.roundTrip("n1", "n2", 100*time.Millisecond, 110*time.Millisecond)
-	c.roundTrip("n1", "n3", 0, 10*time.Millisecond)
+	c.roundTrip("n2", 100*time.Millisecond, 110*time.Millisecond)
+	c.roundTrip("n3", 0, 10*time.Millisecond)
 	c.expect("n1", "stream n2 300000", "300000")
 	c.expect("n1", "big n2 50000", "<nil>")
 	c.number("n1", "ping n2")
 	c.expect("n2", "got", "big")
 
 	more := c.begin(nemesis.Fault{Kind: nemesis.Delay, Links: oneWay, Delay: 50 * time.Millisecond})
-	c.roundTrip("n1", "n2", 150*time.Millisecond, 165*time.Millisecond)
+	c.roundTrip("n2", 150*time.Millisecond, 165*time.Millisecond)
 	heal()
 	more()
-	c.roundTrip("n1", "n2", 0, 10*time.Millisecond)
+	c.roundTrip("n2", 0, 10*time.Millisecond)
 }
 
 func TestOneWayCut(t *testing.T) {
@@ -106,7 +107,7 @@ func (c *cluster) skew(node string, want time.Duration) {
 	eventually(c.tb, func() error {
 		before := time.Now()
 		read := time.Unix(0, int64(c.number(node, "now")))
-		least, most := read.Sub(time.Now()), read.Sub(before)
+		least, most := time.Until(read), read.Sub(before)
 		if least < want-50*time.Millisecond || most > want+50*time.Millisecond {
 			return fmt.Errorf("%s is from %v to %v ahead, want %v", node, least, most, want)
 		}

@@ -86,13 +86,9 @@ func (r *run) synchronize(ctx context.Context) (time.Duration, error) {
 			best, offset = after-before, status.Monotonic-(before+after)/2
 		}
 	}
-	for {
-		before, now, after := agent.Monotonic(), time.Now(), agent.Monotonic()
-		if after-before < 100*time.Microsecond { // or else this thread was interrupted
-			r.setOrigin(now)
-			return after + offset, nil
-		}
-	}
+	now := time.Now()
+	r.setOrigin(now)
+	return agent.MonotonicAt(now) + offset, nil
 }
 
 func (f *machines) until(ctx context.Context, m *member, heard func(*hostState) bool) error {

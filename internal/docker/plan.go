@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"text/template"
+	"time"
 
 	"github.com/squall-chaos/squall/internal/agent"
 	"github.com/squall-chaos/squall/internal/driver"
@@ -96,6 +97,7 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	program, base := p.Program, p.image.base
 	if program == nil {
 		c.Args, c.Env, c.Data, c.Relay = slices.Concat(p.self, p.launch), p.launchEnv, host.Data, true
+		c.Gather = time.Duration(min(max(len(peers)-5, 0), 20)) * time.Millisecond / 2
 		return c, nil, nil
 	}
 	c.User, c.Dir, c.Data = cmp.Or(program.User, base.user), cmp.Or(program.Dir, base.dir), program.Data

@@ -81,7 +81,7 @@ func TestWhatCannotStartSaysWhy(t *testing.T) {
 		"no command":    {func(p *driver.Program) { p.Command = nil }, []string{"no command"}},
 		"no such name":  {func(p *driver.Program) { p.Command = []string{"wetness"} }, []string{"n1: ", `no program named "wetness"`}},
 		"no such user":  {func(p *driver.Program) { p.User = "ghost" }, []string{`the user "ghost"`}},
-		"bad template":  {func(p *driver.Program) { p.Command = []string{"witness", "{{.Nmae}}"} }, []string{"Nmae", ".Name"}},
+		"bad template":  {func(p *driver.Program) { p.Command = []string{"witness", "{{.Colour}}"} }, []string{"Colour", ".Name"}},
 		"data is root":  {func(p *driver.Program) { p.Data = "/." }, []string{"cannot be /"}},
 		"exits at once": {func(p *driver.Program) { p.Command = []string{"witness", "give-up"} }, []string{"n1 ended (exit status 1)", "cannot read my configuration"}},
 		"second exits": {func(p *driver.Program) {
@@ -232,7 +232,7 @@ func TestNothingCarriesOver(t *testing.T) {
 		c.expect("n1", "read "+name, "missing")
 	}
 	c.skew("n1", 0)
-	c.roundTrip("n1", "n2", 0, 10*time.Millisecond)
+	c.roundTrip("n2", 0, 10*time.Millisecond)
 	time.Sleep(700*time.Millisecond - c.Now())
 	c.expect("n2", "got", "")
 

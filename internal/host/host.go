@@ -82,14 +82,17 @@ func Launch(n *driver.Node) (args, env []string, err error) {
 		return nil, nil, fmt.Errorf("containers cannot find the target %q: register it in an init function or in TestMain", n.Target)
 	}
 	text, err := json.Marshal(r)
+	// The host is one loop, which needs no second thread and no signal to interrupt it.
 	// Should a test offer its target too late, the container at least runs no tests.
-	return []string{"-test.run=^$"}, []string{variable + "=" + string(text), "GOMAXPROCS=1"}, err
+	return []string{"-test.run=^$"}, []string{variable + "=" + string(text), "GOMAXPROCS=1", "GODEBUG=asyncpreemptoff=1"}, err
 }
 
 // become serves a node, and ends the process.
 func become(n *driver.Node, err error) {
 	if err == nil {
-		err = serve(n, os.Stdin, reports, Data)
+		ended := make(chan error)
+		go func() { ended <- serve(n, os.Stdin, reports, Data) }() // an init function is tied to its thread, which is slow
+		err = <-ended
 	}
 	if crash, ok := errors.AsType[crash](err); ok {
 		fmt.Fprintf(os.Stderr, "%s\n%s\n", crash.stack, crash.message)

@@ -81,10 +81,10 @@ func pack(id uint64, e history.Entry, nodes []string) Entry {
 
 // Unpack returns what happened on nodes[self].
 func (e Entry) Unpack(nodes []string, self int) history.Entry {
-	counts := make(map[string]uint64, len(nodes))
+	counts, rest := make(map[string]uint64, len(nodes)), e.Vector
 	for _, name := range nodes {
-		count, size := binary.Uvarint(e.Vector)
-		counts[name], e.Vector = count, e.Vector[max(size, 0):]
+		count, size := binary.Uvarint(rest)
+		counts[name], rest = count, rest[max(size, 0):]
 	}
 	return history.Entry{
 		Type: history.Type(e.Type), Node: nodes[self], Time: e.Time, F: e.F, Key: history.Value(e.Key), Value: history.Value(e.Value),

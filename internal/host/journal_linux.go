@@ -37,7 +37,7 @@ func openJournal(dir string, replay func(record) error) (*journal, error) {
 	for lines := bufio.NewReaderSize(file, 64<<10); ; {
 		line, err := lines.ReadBytes('\n')
 		if errors.Is(err, io.EOF) {
-			return &journal{file, bufio.NewWriterSize(file, 64<<10)}, file.Truncate(size)
+			return &journal{file, bufio.NewWriterSize(descriptor(file.Fd()), 64<<10)}, file.Truncate(size)
 		}
 		var r record
 		if err == nil {

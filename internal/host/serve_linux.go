@@ -2,6 +2,7 @@ package host
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -32,7 +33,7 @@ type server struct {
 	Join
 	code    *driver.Node
 	dir     string
-	socket  int
+	socket  descriptor
 	reports *json.Encoder
 
 	machine *node.Machine // nil until the Join
@@ -45,25 +46,30 @@ type server struct {
 }
 
 // serve runs a node until something goes wrong.
-func serve(code *driver.Node, orders *os.File, reports io.Writer, dir string) (err error) {
-	s := &server{code: code, dir: dir, reports: json.NewEncoder(reports)}
-	if s.socket, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0); err != nil {
+func serve(code *driver.Node, orders, reports *os.File, dir string) error {
+	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK, 0)
+	if err != nil {
 		return err
 	}
-	packets.Buffer(s.socket, backlog)
-	if err := unix.Bind(s.socket, &unix.SockaddrInet4{Port: port}); err != nil {
+	packets.Buffer(socket, backlog)
+	if err := unix.Bind(socket, &unix.SockaddrInet4{Port: port}); err != nil {
 		return fmt.Errorf("listening on UDP port %d: %w", port, err)
 	}
+	s := &server{code: code, dir: dir, socket: descriptor(socket), reports: json.NewEncoder(descriptor(reports.Fd()))}
 	err = s.reports.Encode(Report{Listening: true})
 	var unread []byte
-	for stdin := int32(orders.Fd()); err == nil; err = errors.Join(err, s.flush()) {
-		fds := []unix.PollFd{{Fd: stdin, Events: unix.POLLIN}, {Fd: int32(s.socket), Events: unix.POLLIN}}
+	for stdin := descriptor(orders.Fd()); err == nil; err = errors.Join(err, s.flush()) {
+		fds := []unix.PollFd{{Fd: int32(stdin), Events: unix.POLLIN}, {Fd: int32(socket), Events: unix.POLLIN}}
 		if s.machine == nil {
-			fds = fds[:1]
+			poll(fds[:1], time.Hour)
+		} else {
+			poll(fds, min(max(s.machine.Wake()-s.elapsed(), 0), time.Hour))
 		}
-		_, _ = unix.Poll(fds, s.patience()) // if a signal ends it early, nothing is ready
-		if _, err = s.receive(); err == nil && fds[0].Revents != 0 {
-			unread, err = s.obey(orders, unread)
+		if fds[1].Revents != 0 {
+			_, err = s.receive()
+		}
+		if err == nil && fds[0].Revents != 0 {
+			unread, err = s.obey(stdin, unread)
 		}
 		if err == nil && s.machine != nil && s.machine.Wake() <= s.elapsed() {
 			err = s.step(node.Input{})
@@ -74,18 +80,10 @@ func serve(code *driver.Node, orders *os.File, reports io.Writer, dir string) (e
 
 func (s *server) elapsed() time.Duration { return agent.Monotonic() - s.Origin }
 
-// patience returns the milliseconds until the next timer.
-func (s *server) patience() int {
-	if s.machine == nil {
-		return -1
-	}
-	return int((min(max(s.machine.Wake()-s.elapsed(), 0), time.Hour) + time.Millisecond - 1) / time.Millisecond)
-}
-
 // receive handles packets that have arrived, and reports whether that was all.
 func (s *server) receive() (all bool, err error) {
-	for i := 0; i < batch && s.machine != nil && err == nil; i++ {
-		n, _, failed := unix.Recvfrom(s.socket, s.buffer[:], unix.MSG_DONTWAIT)
+	for i := 0; i < batch && err == nil; i++ {
+		n, failed := s.socket.read(s.buffer[:])
 		if failed != nil {
 			return errors.Is(failed, unix.EAGAIN), nil
 		}
@@ -97,10 +95,10 @@ func (s *server) receive() (all bool, err error) {
 }
 
 // obey reads once, carries out the whole lines, and returns the rest.
-func (s *server) obey(orders io.Reader, unread []byte) ([]byte, error) {
-	n, err := orders.Read(s.buffer[:])
-	if err != nil {
-		return nil, fmt.Errorf("reading orders: %w", err)
+func (s *server) obey(orders descriptor, unread []byte) ([]byte, error) {
+	n, err := orders.read(s.buffer[:])
+	if n == 0 {
+		return nil, fmt.Errorf("reading orders: %w", cmp.Or(err, io.EOF))
 	}
 	for unread = append(unread, s.buffer[:n]...); err == nil; {
 		line, rest, whole := bytes.Cut(unread, []byte("\n"))
@@ -193,7 +191,7 @@ func (s *server) flush() error {
 		}
 	}
 	for _, p := range s.packets {
-		_ = unix.Sendto(s.socket, p.Data, 0, &unix.SockaddrInet4{Port: port, Addr: s.IPs[p.To].As4()}) // a packet may be lost
+		s.socket.send(p.Data, s.IPs[p.To])
 	}
 	s.report, s.packets = Report{Events: s.report.Events[:0], Replies: s.report.Replies[:0]}, s.packets[:0]
 	return nil
