@@ -86,7 +86,7 @@ func listen(address netip.AddrPort, tune func(fd int) error) (*net.UDPConn, erro
 	return conn, errors.Join(err, failed)
 }
 
-func (p *prober) probe(request Probe) (Diverted, error) {
+func (p *prober) probe(request Probe) (Sent, error) {
 	var failed error
 	send := func(by *net.UDPConn, to netip.Addr, number uint32) {
 		data, _ := binary.Append(nil, binary.BigEndian, probe{request.Round, number, time.Now().UnixNano()})
@@ -94,23 +94,24 @@ func (p *prober) probe(request Probe) (Diverted, error) {
 			failed = fmt.Errorf("sending a probe: %w", err)
 		}
 	}
-	diverted := Diverted{}
+	began, before := time.Now(), p.links.Tally()
 	for peer, count := range request.Count {
-		before := p.links.Seen(peer)
 		for number := range uint32(count) {
 			send(p.routed, peer, number)
-			if number%16 == 0 { // so that the probes do not queue up behind one another
+			if number%128 == 127 { // so that the device's queue never overflows
 				p.links.Flush(nil)
 			}
 		}
-		p.links.Flush(nil)
-		diverted[peer] = p.links.Seen(peer) - before
 	}
+	p.links.Flush(nil)
+	takingIn := time.Since(began)
 	p.links.Flush(slices.Collect(maps.Keys(request.Count)))
+	after := p.links.Tally()
 	for peer := range request.Count {
+		after.Seen[peer] -= before.Seen[peer]
 		send(p.direct, peer, lastProbe)
 	}
-	return diverted, failed
+	return Sent{Diverted: after.Seen, Lag: takingIn + after.Late}, failed
 }
 
 func (p *prober) receive() {

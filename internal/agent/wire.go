@@ -103,15 +103,19 @@ type Status struct {
 type Dial struct{ Ports []int }
 
 // Probe sends numbered packets to peers, as the node's own would go, and is
-// answered with [Diverted] once all have left or been dropped.
+// answered with [Sent] once all have left or been dropped.
 type Probe struct {
 	Round uint64
 	Count map[netip.Addr]int
 }
 
-// Diverted counts, for each peer, the packets that went through the TUN device
-// while probes were being sent.
-type Diverted map[netip.Addr]int
+// Sent is what the sender saw of a round of probes.
+type Sent struct {
+	// Diverted counts, for each peer, the packets that went through the TUN device meanwhile.
+	Diverted map[netip.Addr]int
+	// Lag bounds the delay that the agent added by being short of processor time.
+	Lag time.Duration
+}
 
 // Collect asks for the [Samples] of a round that these peers have sent.
 type Collect struct {
@@ -164,7 +168,7 @@ type Exited struct{ Status string }
 
 func init() {
 	for _, body := range []any{
-		Configure{}, Set{}, Measure{}, Status{}, Dial{}, Probe{}, Diverted{}, Collect{}, Samples{},
+		Configure{}, Set{}, Measure{}, Status{}, Dial{}, Probe{}, Sent{}, Collect{}, Samples{},
 		Reset{}, Exec{}, Input{}, Output{}, Line{}, Exited{},
 	} {
 		gob.Register(body)

@@ -30,7 +30,8 @@ const (
 type reading struct {
 	agent.Sample
 	sent     int
-	diverted int // packets that went through the sender's TUN device meanwhile
+	diverted int           // packets that went through the sender's TUN device meanwhile
+	lag      time.Duration // what a busy machine may have added to their delay
 }
 
 // proveLinks probes each of the fault's links until it shows the step's state.
@@ -98,12 +99,12 @@ func (r *run) probe(counts map[nemesis.Link]int, readings map[nemesis.Link]readi
 		if len(request.Count) == 0 {
 			return nil
 		}
-		diverted, err := agent.Ask[agent.Diverted](r.ctx, from.agent, request, longest)
+		sent, err := agent.Ask[agent.Sent](r.ctx, from.agent, request, longest)
 		mu.Lock()
 		defer mu.Unlock()
 		for _, to := range r.members {
 			if n := request.Count[to.ip]; n > 0 {
-				readings[nemesis.Link{from.node, to.node}] = reading{sent: n, diverted: diverted[to.ip]}
+				readings[nemesis.Link{from.node, to.node}] = reading{sent: n, diverted: sent.Diverted[to.ip], lag: sent.Lag}
 			}
 		}
 		return from.blame(err)
@@ -125,7 +126,9 @@ func (r *run) probe(counts map[nemesis.Link]int, readings map[nemesis.Link]readi
 		defer mu.Unlock()
 		for _, from := range senders {
 			link := nemesis.Link{from.node, to.node}
-			readings[link] = reading{samples[from.ip], readings[link].sent, readings[link].diverted}
+			both := readings[link]
+			both.Sample = samples[from.ip]
+			readings[link] = both
 		}
 		return to.blame(err)
 	})
@@ -188,7 +191,7 @@ func (r reading) flaw(want timeline.Impairment) string {
 		return fmt.Sprintf("%.4g%% should be lost", 100*loss)
 	case !plausible(r.Copies, r.Arrived, want.Duplicate, capped):
 		return fmt.Sprintf("%.4g%% should arrive twice", 100*want.Duplicate)
-	case r.Arrived > 0 && (r.Least < least-early || r.Least > most+max(most/10, 10*time.Millisecond)):
+	case r.Arrived > 0 && (r.Least < least-early || r.Least > most+most/20+time.Millisecond+r.lag):
 		return fmt.Sprintf("the quickest should take from %v to %v", least, most)
 	case r.Arrived > 0 && reorders && !rare && (r.Overtaken == 0 || r.Most < held-early):
 		return fmt.Sprintf("%.4g%% should be held for %v", 100*want.Reorder, want.Hold)

@@ -63,6 +63,7 @@ func TestAMissingEffectFailsAProof(t *testing.T) {
 	all := timeline.Impairment{Delay: 100 * ms, Jitter: 10 * ms, Loss: 0.1, Duplicate: 0.1, Reorder: 0.1, Hold: 50 * ms}
 	for _, remove := range []func(*timeline.Impairment){
 		func(im *timeline.Impairment) { im.Delay = 0 },
+		func(im *timeline.Impairment) { im.Delay *= 2 },
 		func(im *timeline.Impairment) { im.Loss = 0 },
 		func(im *timeline.Impairment) { im.Duplicate = 0 },
 		func(im *timeline.Impairment) { im.Reorder, im.Hold = 0, 0 },

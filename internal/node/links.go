@@ -44,6 +44,10 @@ type frame struct {
 	resendAt time.Duration
 }
 
+// patience stretches the timers in a cluster of ten nodes or more, where the
+// resends of hundreds of slow links would swamp the one machine that runs them.
+func (ls *links) patience() time.Duration { return time.Duration(max(len(ls.peers)/5, 1)) }
+
 func (ls *links) send(to int, payload []byte) {
 	ls.peers[to].queue = append(ls.peers[to].queue, frame{payload: payload})
 }
@@ -92,7 +96,7 @@ func (ls *links) receive(packet []byte, now time.Duration, deliver func(from int
 			deliver(int(from), next)
 		}
 		if l.ackAt == 0 {
-			l.ackAt = now + ackDelay
+			l.ackAt = now + ackDelay*ls.patience()
 		}
 	}
 }
@@ -115,7 +119,7 @@ func (ls *links) flush(out []Packet, now time.Duration) []Packet {
 			}
 			packet = binary.AppendUvarint(packet, l.base+uint64(i))
 			packet = append(binary.AppendUvarint(packet, uint64(len(f.payload))), f.payload...)
-			f.resendAt = now + max(l.backoff, firstResend)
+			f.resendAt = now + max(l.backoff, firstResend)*ls.patience()
 		}
 		if l.sent > 0 && l.queue[0].resendAt <= now {
 			l.backoff = min(2*max(l.backoff, firstResend), lastResend)

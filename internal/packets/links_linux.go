@@ -3,6 +3,7 @@ package packets
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/netip"
 	"sync"
@@ -97,16 +98,24 @@ func (l *Links) Flush(peers []netip.Addr) {
 	l.turn()
 }
 
-// Seen returns how many packets for a peer have come through the device.
-func (l *Links) Seen(peer netip.Addr) int {
+// Tally is what the device has done.
+type Tally struct {
+	Seen map[netip.Addr]int // packets for each peer, in all
+	Late time.Duration      // the most by which one missed its time, since the last tally
+}
+
+// Tally takes a tally.
+func (l *Links) Tally() Tally {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.seen[peer]
+	t := Tally{maps.Clone(l.seen), l.shaper.late}
+	l.shaper.late = 0
+	return t
 }
 
 func (l *Links) pump() {
 	l.read()
-	if next := l.shaper.release(time.Now(), l.device.send); !next.IsZero() {
+	if next := l.shaper.release(time.Now, l.device.send); !next.IsZero() {
 		l.timer.Reset(time.Until(next))
 	}
 }
@@ -121,9 +130,8 @@ func (l *Links) read() {
 		if data := l.buffer[:n]; n >= 20 && data[0]>>4 == 4 {
 			to := netip.AddrFrom4([4]byte(data[16:]))
 			l.seen[to]++
-			now := time.Now()
-			l.shaper.take(now, to, data)
-			l.shaper.release(now, l.device.send)
+			l.shaper.take(time.Now(), to, data)
+			l.shaper.release(time.Now, l.device.send)
 		}
 	}
 }

@@ -21,13 +21,14 @@ type Table map[netip.Addr]timeline.Impairment
 // maxHeld bounds the bytes that wait. Past it packets are dropped, as by a full router.
 const maxHeld = 256 << 20
 
-// shaper decides when each packet leaves. It does no I/O and reads no clock.
+// shaper decides when each packet leaves. It is given its clock and its way out.
 type shaper struct {
 	table Table
 	rand  *rand.Rand
 	held  queue
 	bytes int
 	count uint64
+	late  time.Duration // the most by which a packet has missed its time
 }
 
 type packet struct {
@@ -51,14 +52,15 @@ func (s *shaper) take(now time.Time, to netip.Addr, data []byte) {
 }
 
 // release sends the packets that are due, and returns when the next one is.
-func (s *shaper) release(now time.Time, send func(to netip.Addr, data []byte)) (next time.Time) {
+func (s *shaper) release(now func() time.Time, send func(to netip.Addr, data []byte)) (next time.Time) {
 	for len(s.held) > 0 {
-		if next := s.held[0].due; next.After(now) {
+		if next := s.held[0].due; next.After(now()) {
 			return next
 		}
 		p := heap.Pop(&s.held).(packet)
 		s.bytes -= len(p.data)
 		send(p.to, p.data)
+		s.late = max(s.late, now().Sub(p.due))
 	}
 	return time.Time{}
 }

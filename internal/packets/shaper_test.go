@@ -23,7 +23,7 @@ func newShaper(table Table) *shaper {
 func expect(t *testing.T, s *shaper, at time.Duration, want string) {
 	t.Helper()
 	got := ""
-	s.release(zero.Add(at), func(_ netip.Addr, data []byte) { got += string(data) })
+	s.release(func() time.Time { return zero.Add(at) }, func(_ netip.Addr, data []byte) { got += string(data) })
 	if got != want {
 		t.Errorf("at %v, %q left, want %q", at, got, want)
 	}
