@@ -96,7 +96,10 @@ func serve() error {
 	a := &agent{buffer: bufio.NewWriterSize(conn, 64<<10), unsent: make(chan struct{}, 1)}
 	a.out = gob.NewEncoder(a.buffer)
 	go a.flush()
-	a.node = &node{tree: tree, notify: func(body any) { a.send(envelope{Body: body}) }}
+	a.node = &node{tree: tree, notify: func(body any) {
+		a.node.window.add(weight(body))
+		a.send(envelope{Body: body})
+	}}
 	// Requests take effect in order, also one that the harness no longer waits for.
 	changes := queue.New[envelope]()
 	go func() {
@@ -111,6 +114,8 @@ func serve() error {
 			return fmt.Errorf("the harness has gone: %w", err)
 		}
 		switch body := e.Body.(type) {
+		case heard:
+			a.node.window.add(-int(body))
 		case Input:
 			if e.ID == 0 {
 				a.node.feed(body)

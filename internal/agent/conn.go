@@ -183,7 +183,7 @@ func (c *Conn) write(out *gob.Encoder) {
 }
 
 func (c *Conn) read(in *gob.Decoder) {
-	for {
+	for owed := 0; ; {
 		var e envelope
 		if err := in.Decode(&e); err != nil {
 			c.lose(fmt.Errorf("%w: %w", ErrLost, err))
@@ -195,6 +195,10 @@ func (c *Conn) read(in *gob.Decoder) {
 				c.notice(e.Body)
 			}
 			c.noticing.Unlock()
+			if owed += weight(e.Body); owed >= windowSize/2 {
+				c.out.Put(envelope{Body: heard(owed)})
+				owed = 0
+			}
 			continue
 		}
 		c.mu.Lock()

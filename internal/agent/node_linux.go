@@ -33,6 +33,7 @@ const maxLine = 64 << 20
 type node struct {
 	tree   *supervisor.Supervisor
 	notify func(notice any)
+	window window
 	disk   disk
 	// These are read without mu, which is held for as long as a kill takes.
 	cmd  atomic.Pointer[supervisor.Command]
@@ -235,7 +236,10 @@ func pour(ctx context.Context, input *queue.Queue[Input], to io.WriteCloser) {
 
 func (n *node) relayLog(from *os.File) {
 	defer from.Close()
-	_, _ = io.Copy(writerFunc(func(data []byte) { n.notify(Output{Data: data}) }), from) // an error is its end
+	_, _ = io.Copy(writerFunc(func(data []byte) { // an error is its end
+		n.window.wait()
+		n.notify(Output{Data: data})
+	}), from)
 }
 
 // paced leaves a gap between reads.
@@ -265,6 +269,7 @@ func (n *node) relayLines(from io.ReadCloser) {
 		return 0, nil, nil
 	})
 	for lines.Scan() {
+		n.window.wait()
 		if c := n.carrier.Load(); c != nil {
 			c.Output(lines.Bytes())
 		} else {

@@ -108,10 +108,14 @@ func TestWhatCannotStartSaysWhy(t *testing.T) {
 
 func TestACrashShowsItsStatusAndLastLines(t *testing.T) {
 	c := start(t, witnesses(), 1)
+	c.expect("n1", "shout", "done")
 	c.call("n1", "exit")
 	crash := await[driver.Crash](c)
 	if crash.Node != "n1" || crash.Exit.Status != "exit status 7" || crash.Exit.Log[len(crash.Exit.Log)-1] != "my last words" {
 		t.Errorf("got %+v", crash)
+	}
+	if lines := strings.Count(c.logs.String(), "] noise\n"); lines != 200_000 {
+		t.Errorf("the log has %d of 200,000 lines", lines)
 	}
 	c.faults, c.active = nemesis.Schedule{{Kind: nemesis.Pause, Nodes: first}}, []int{0}
 	if proof := c.step(0, false); proof.Verified {

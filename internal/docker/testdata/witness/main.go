@@ -160,6 +160,9 @@ func answer(verb, rest string) any {
 		return fmt.Sprint(os.Getuid(), " ", dir, " ", os.Args[1:])
 	case "env":
 		return os.Getenv(first)
+	case "shout":
+		log.Print(strings.Repeat("noise\n", 200_000), "silence")
+		return "done"
 	case "exit":
 		log.Println("my last words")
 		os.Exit(7)
