@@ -197,6 +197,16 @@ func start(t *testing.T, p *driver.Program, nodes int, kinds ...nemesis.Kind) *c
 	return launch(t, shared(t), s)
 }
 
+// Wait passes over what only moves a timeout, as these tests set none.
+func (c *cluster) Wait(ctx context.Context, deadline time.Duration) driver.Signal {
+	for {
+		signal := c.Driver.Wait(ctx, deadline)
+		if _, postponed := signal.(driver.Postpone); !postponed {
+			return signal
+		}
+	}
+}
+
 // await returns the next signal of a type. Events are kept, and a crash or a
 // broken cluster that was not awaited fails the test.
 func await[S driver.Signal](c *cluster) S {
