@@ -52,12 +52,6 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 		Nodes: nodes, Room: NodeNames(o.Room), Seed: t.Seed, Schedule: t.Schedule, Node: t.node, Program: t.Program, Workload: t.Workload,
 		Log: func(string) io.Writer { return io.Discard },
 	}
-	driving, halt := context.WithCancelCause(ctx)
-	defer halt(nil)
-	remark, err := t.connect(&setup, halt)
-	if err != nil {
-		return nil, err
-	}
 	if o.Dir != "" {
 		f, err := createFolder(o.Dir, spec, nodes)
 		if err != nil {
@@ -65,6 +59,12 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 		}
 		defer f.close()
 		setup.Log, rec.file = f.log, history.NewWriter(f.history, nodes)
+	}
+	driving, halt := context.WithCancelCause(ctx)
+	defer halt(nil)
+	remark, err := t.connect(&setup, halt)
+	if err != nil {
+		return nil, err
 	}
 	if rt.Name() != sim.Name { // the simulator's events come in causal order
 		rec.order = newCausalOrder()
