@@ -5,8 +5,6 @@ BUILD   := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VE
 
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 ACTIONLINT    := github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
-# Examples with heavy client libraries are modules of their own.
-MODULES := . $(patsubst %/go.mod,%,$(wildcard examples/*/go.mod))
 
 .PHONY: build test test-chaos test-examples lint vet bench generate dist clean
 .PHONY: nightly nightly-hunt nightly-examples nightly-report
@@ -29,12 +27,13 @@ test-examples:
 		go test -tags examples -count=1 -parallel 3 -timeout 15m -v ./examples/...
 
 vet:
-	for m in $(MODULES); do (cd $$m && go build -o /dev/null ./... && go vet -tags examples ./...) || exit 1; done
+	go build -o /dev/null ./...
+	go vet -tags examples ./...
 
 lint:
 	GOBIN=$(CURDIR)/bin go install $(GOLANGCI_LINT)
 	GOBIN=$(CURDIR)/bin go install $(ACTIONLINT)
-	for m in $(MODULES); do (cd $$m && $(CURDIR)/bin/golangci-lint run ./...) || exit 1; done
+	bin/golangci-lint run ./...
 	bin/actionlint .github/workflows/*.yml
 
 # One package at a time, so that no benchmark competes with another.

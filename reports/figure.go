@@ -9,6 +9,7 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/internal/excerpt"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 // A figure with more than these is no longer read.
@@ -130,14 +131,14 @@ func violationOf(f *checkers.Finding, fig figure, t *excerpt.Timeline, bands []e
 		}
 	}
 	if more := len(v.InForce) - maxInForce; more > 1 {
-		v.InForce = append(v.InForce[:maxInForce], "and "+number(more)+" more")
+		v.InForce = append(v.InForce[:maxInForce], "and "+plain.Number(more)+" more")
 	}
 	if slices.Sort(kinds); others > 0 && (len(v.InForce) == 0 || len(v.Earlier) > 0) {
 		noun := "fault"
 		if len(v.Earlier) > 0 {
 			noun = "more fault"
 		}
-		v.Earlier = append(v.Earlier, excerpt.Text(count(others, noun)+": "+strings.Join(slices.Compact(kinds), ", "), maxNote))
+		v.Earlier = append(v.Earlier, excerpt.Text(plain.Count(others, noun)+": "+strings.Join(slices.Compact(kinds), ", "), maxNote))
 	}
 	return v
 }

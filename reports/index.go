@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 // A hunt can have a million runs. Past these many of one group, they are
@@ -71,10 +72,10 @@ func (x Index) String() string {
 	var parts []string
 	for _, v := range gravestFirst {
 		if counts[v] > 0 {
-			parts = append(parts, number(counts[v])+" "+outcomeWords[v])
+			parts = append(parts, plain.Number(counts[v])+" "+outcomeWords[v])
 		}
 	}
-	return strings.TrimSuffix(count(total, "run")+": "+strings.Join(parts, ", "), ": ")
+	return strings.TrimSuffix(plain.Count(total, "run")+": "+strings.Join(parts, ", "), ": ")
 }
 
 var (
@@ -161,7 +162,7 @@ func (x Index) junit(groups []*group) *junitSuite {
 			s.addRun(r)
 		}
 		if left > 0 {
-			name := fmt.Sprintf("%s, %s %s", g.subject, count(left, "more run"), outcomeWords[g.outcome])
+			name := fmt.Sprintf("%s, %s %s", g.subject, plain.Count(left, "more run"), outcomeWords[g.outcome])
 			s.add(runs[0].Target, name, g.outcome, 0, strings.TrimSpace(g.property+" "+g.verdict.String()), "")
 		}
 	}

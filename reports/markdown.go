@@ -7,6 +7,7 @@ import (
 
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/internal/excerpt"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 // A CI job's summary is read at a glance, and GitHub refuses one past 1 MiB.
@@ -26,7 +27,7 @@ func (x Index) markdown(groups []*group) []byte {
 			continue
 		}
 		r := g.runs[0]
-		item := fmt.Sprintf("**%s %s:** %s", count(g.size(), "run"), outcomeWords[g.outcome], code(g.subject))
+		item := fmt.Sprintf("**%s %s:** %s", plain.Count(g.size(), "run"), outcomeWords[g.outcome], code(g.subject))
 		if g.property != "" {
 			item += " violated " + code(g.property)
 		}
@@ -41,7 +42,7 @@ func (x Index) markdown(groups []*group) []byte {
 	fmt.Fprintf(&out, "## %s: %s\n\n%s.\n\n", strings.ToUpper(outcomeWords[x.Verdict()]), code(x.Title), x)
 	for i, item := range items {
 		if i == summaryItems {
-			fmt.Fprintf(&out, "- %s more are in `index.html`.\n", number(len(items)-i))
+			fmt.Fprintf(&out, "- %s more are in `index.html`.\n", plain.Number(len(items)-i))
 			break
 		}
 		fmt.Fprintf(&out, "- %s\n", item)

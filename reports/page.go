@@ -52,8 +52,8 @@ var templates = sync.OnceValue(func() *template.Template {
 		"standing":  func(v checkers.Verdict) string { return strings.ToLower(standing[v]) },
 		"meaning":   func(property string) string { return meanings[property] },
 		"exercised": exercised,
-		"number":    number,
-		"count":     count,
+		"number":    plain.Number,
+		"count":     plain.Count,
 		"brief":     brief,
 	}).ParseFS(web, "web/*.html"))
 })

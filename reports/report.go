@@ -10,6 +10,7 @@ import (
 	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/excerpt"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 const reportFile = "report.html"
@@ -146,10 +147,10 @@ func (p *reportPage) cut(t *excerpt.Timeline, anchors []int) (json.RawMessage, e
 			}
 			p.leftOut("The diagram and the table hold %s of the history's %s entries, %s; %s are left out. "+
 				"The verdict, the charts and the causal shading rest on all of them.",
-				number(len(x.Entries)), number(p.Entries), where, number(p.Entries-len(x.Entries)))
+				plain.Number(len(x.Entries)), plain.Number(p.Entries), where, plain.Number(p.Entries-len(x.Entries)))
 		}
 		if x.LanesLeftOut > 0 {
-			p.leftOut("The events of %s are left out.", count(x.LanesLeftOut, "more node"))
+			p.leftOut("The events of %s are left out.", plain.Count(x.LanesLeftOut, "more node"))
 		}
 		return data, nil
 	}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/plain"
 )
 
 // outcome is the verdict as a build should take it: a violation that a suite
@@ -51,10 +51,10 @@ func (r *Result) setting() string {
 		parts = append(parts, r.Runtime, fmt.Sprintf("seed %d", r.Seed))
 	}
 	if len(r.Nodes) > 0 {
-		parts = append(parts, count(len(r.Nodes), "node"))
+		parts = append(parts, plain.Count(len(r.Nodes), "node"))
 	}
 	if r.Runtime != "" {
-		parts = append(parts, count(len(r.Faults), "fault"), brief(r.Duration))
+		parts = append(parts, plain.Count(len(r.Faults), "fault"), brief(r.Duration))
 	}
 	if r.Shrunk {
 		parts = append(parts, "shrunk")
@@ -104,32 +104,16 @@ func (r *Result) sentence() string {
 }
 
 func (o Ops) text() string {
-	return fmt.Sprintf("%s ok, %s failed, %s of unknown outcome", number(o.OK), number(o.Fail), number(o.Info))
+	return fmt.Sprintf("%s ok, %s failed, %s of unknown outcome", plain.Number(o.OK), plain.Number(o.Fail), plain.Number(o.Info))
 }
 
 // exercised words a finding's counts.
 func exercised(f checkers.Finding) string {
 	var parts []string
 	for _, name := range slices.Sorted(maps.Keys(f.Exercised)) {
-		parts = append(parts, name+": "+number(f.Exercised[name]))
+		parts = append(parts, name+": "+plain.Number(f.Exercised[name]))
 	}
 	return strings.Join(parts, ", ")
-}
-
-// count words an amount of a noun whose plural ends in s.
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return number(n) + " " + noun
-}
-
-// number writes n with its thousands apart.
-func number(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", number(n/1000), n%1000)
 }
 
 // brief rounds d for reading.

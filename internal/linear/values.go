@@ -64,7 +64,7 @@ func (n *ValueNames) ID(v history.Value) int32 {
 	integer := 0
 	for i := range len(v) {
 		if v[i] < '0' || v[i] > '9' || i >= 8 || i > 0 && integer == 0 {
-			return n.names.id(v)
+			return n.id(v)
 		}
 		integer = 10*integer + int(v[i]-'0')
 	}
@@ -72,7 +72,7 @@ func (n *ValueNames) ID(v history.Value) int32 {
 		return n.ofInteger[integer] - 1
 	}
 	if _, mapped := n.ids[v]; mapped || v == "" || integer > 8*len(n.values)+64 {
-		return n.names.id(v)
+		return n.id(v)
 	}
 	for len(n.ofInteger) <= integer {
 		n.ofInteger = add(n.ofInteger, 0)
