@@ -1,6 +1,7 @@
 package docker_test
 
 import (
+	"crypto/rand"
 	"errors"
 	"os/exec"
 	"slices"
@@ -35,15 +36,15 @@ func ready(b *testing.B, runtime *docker.Runtime, program *driver.Program) (took
 	return took, image
 }
 
-// dockerRun times five `docker run -d` that start together, with no port and no
-// network of their own.
-func dockerRun(b *testing.B, image string) time.Duration {
+// dockerRun times five `docker run -d` that start together.
+func dockerRun(b *testing.B, image string, flags ...string) time.Duration {
+	args := slices.Concat([]string{"--host", shared(b).Host(), "run", "-d"}, flags, []string{image, "witness", "idle"})
 	ids, errs := make([]string, 5), make([]error, 5)
 	var all sync.WaitGroup
 	began := time.Now()
 	for i := range ids {
 		all.Go(func() {
-			out, err := exec.Command("docker", "--host", shared(b).Host(), "run", "-d", image, "witness", "idle").Output()
+			out, err := exec.Command("docker", args...).Output()
 			ids[i], errs[i] = strings.TrimSpace(string(out)), err
 		})
 	}
@@ -58,8 +59,9 @@ func dockerRun(b *testing.B, image string) time.Duration {
 }
 
 // BenchmarkReady compares five nodes in new containers with five `docker run -d`,
-// and five nodes in used containers with those in new ones. Images are on the
-// engine already, and each figure is the median of five.
+// both bare and with what any cluster needs: a network, which is made beforehand,
+// and a published port. It then compares used containers with new ones. Images
+// are on the engine already, and each figure is the median of five.
 func BenchmarkReady(b *testing.B) {
 	if _, err := exec.LookPath("docker"); err != nil {
 		b.Skip("the docker command is the yardstick")
@@ -68,12 +70,16 @@ func BenchmarkReady(b *testing.B) {
 	ready(b, warm, nil)
 	_, image := ready(b, warm, witnesses())
 	check(b, warm.Close())
+	api := engineAPI(b)
+	network := must(api.NetworkCreate(b.Context(), "squall-bench-"+rand.Text(), client.NetworkCreateOptions{})).ID
+	defer func() { must(api.NetworkRemove(b.Context(), network, client.NetworkRemoveOptions{})) }()
 	for name, program := range map[string]*driver.Program{"built-in": nil, "program": witnesses()} {
 		b.Run(name, func(b *testing.B) {
-			var peer, fresh, reused []time.Duration
+			var bare, peer, fresh, reused []time.Duration
 			for b.Loop() {
 				for range 5 {
-					peer = append(peer, dockerRun(b, image))
+					bare = append(bare, dockerRun(b, image))
+					peer = append(peer, dockerRun(b, image, "--network", network, "--publish", "127.0.0.1::7000"))
 					runtime := dockertest.Runtime(b)
 					first, _ := ready(b, runtime, program)
 					second, _ := ready(b, runtime, program)
@@ -86,6 +92,7 @@ func BenchmarkReady(b *testing.B) {
 			b.ReportMetric(median(fresh), "s-new")
 			b.ReportMetric(median(reused), "s-reused")
 			b.ReportMetric(median(fresh)/median(peer), "new/docker-run")
+			b.ReportMetric(median(fresh)/median(bare), "new/bare-docker-run")
 			b.ReportMetric(median(reused)/median(fresh), "reused/new")
 		})
 	}

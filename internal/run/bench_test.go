@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/squall-chaos/squall/checkers"
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/driver"
 	"github.com/squall-chaos/squall/nemesis"
@@ -53,7 +54,7 @@ func BenchmarkScheduler(b *testing.B) {
 	for b.Loop() {
 		r, err := Once(b.Context(), &instant{}, Spec{
 			Name: "kv-quorum", Clients: 10, Rate: Unlimited, Time: time.Second, Faults: []nemesis.Kind{},
-			Code: &Code{Workload: &workloads.Workload{New: func([]string, int) workloads.Load {
+			Code: &Code{Workload: &workloads.Workload{Checkers: []checkers.Checker{checkers.NoCrash()}, New: func([]string, int) workloads.Load {
 				return workloads.Load{Turn: func(c workloads.Client) { c.Do(workloads.Op{F: "write", Value: "1"}) }}
 			}}},
 		}, Options{Dir: b.TempDir()})
