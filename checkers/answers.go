@@ -2,6 +2,7 @@ package checkers
 
 import (
 	"context"
+	"hash/maphash"
 	"slices"
 
 	"github.com/squall-chaos/squall/history"
@@ -54,12 +55,15 @@ func judgeUniqueIDs(ctx context.Context, in *Input) (Finding, error) {
 		return unknown("Fewer than two IDs were generated."), err
 	}
 	h := in.History
-	given := make(map[history.Value]int, len(ops))
+	given, suspects := map[history.Value]int{}, mayRepeat(h, ops)
 	for i, op := range ops {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return Finding{}, ctx.Err()
 		}
 		id := h.At(op.Return).Value
+		if !suspects(id) {
+			continue
+		}
 		if earlier, taken := given[id]; taken {
 			first := ops[earlier]
 			f := invalid([]int{first.Call, first.Return, op.Call, op.Return}, "%s was given the ID %s, and so was %s.", holderName(h, first), spoken(id), holderName(h, op))
@@ -75,4 +79,21 @@ func judgeUniqueIDs(ctx context.Context, in *Input) (Finding, error) {
 	f := valid("No ID was given twice.")
 	f.Exercised = map[string]int{"IDs": len(ops)}
 	return f, nil
+}
+
+// mayRepeat returns a test that holds for every result that ops have twice, and
+// for hardly any other. Sorting hashes is quicker than a map of all the results.
+func mayRepeat(h *history.History, ops []history.Op) func(history.Value) bool {
+	seed, hashes := maphash.MakeSeed(), make([]uint64, len(ops))
+	for i, op := range ops {
+		hashes[i] = maphash.String(seed, string(h.At(op.Return).Value))
+	}
+	slices.Sort(hashes)
+	repeated := map[uint64]bool{}
+	for i := 1; i < len(hashes); i++ {
+		if hashes[i] == hashes[i-1] {
+			repeated[hashes[i]] = true
+		}
+	}
+	return func(v history.Value) bool { return repeated[maphash.String(seed, string(v))] }
 }

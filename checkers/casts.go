@@ -91,6 +91,7 @@ func readCasts(ctx context.Context, in *Input) ([]*castView, error) {
 }
 
 func (v *castView) readEvents(ctx context.Context, _ *Input) error {
+	early := false // some delivery stands before its multicast
 	for i, e := range v.h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -110,7 +111,9 @@ func (v *castView) readEvents(ctx context.Context, _ *Input) error {
 		case "hold":
 			v.held++
 		case "deliver":
-			member.log.deliveries = append(member.log.deliveries, delivery{v.message(e.Value), int32(i)})
+			m := v.message(e.Value)
+			member.log.deliveries = append(member.log.deliveries, delivery{m, int32(i)})
+			early = early || v.messages[m].entry < 0
 		case "multicast":
 			m, err := v.multicast(i, who, history.OK)
 			if err != nil {
@@ -132,8 +135,8 @@ func (v *castView) readEvents(ctx context.Context, _ *Input) error {
 			return nil // a violation of integrity, which causal.Build would call malformed
 		}
 	}
-	if len(v.messages) == 0 {
-		return nil
+	if !early {
+		return nil // the file's own order shows that there is no cycle
 	}
 	_, err := causal.Build(ctx, v.h, causal.Multicasts) // refuses a delivery that precedes its own multicast
 	return err

@@ -17,19 +17,13 @@ import (
 // Events without stamps are not judged, but they still carry causality.
 func ClockCondition() Checker {
 	return Checker{Property: "clock-condition", Judge: func(ctx context.Context, in *Input) (Finding, error) {
-		g, err := in.graph(ctx)
+		g, err := orderUnderStamps(ctx, in)
 		if err != nil {
 			return Finding{}, err
 		}
 		a := stampAudit{h: in.History, g: g}
 		if err := a.collect(ctx); err != nil {
 			return Finding{}, err
-		}
-		if a.deliveries > 0 {
-			// Where it was recorded above the network, a delivery is all that shows a message.
-			if byDelivery, err := causal.Build(ctx, a.h, causal.Messages, causal.Multicasts); err == nil {
-				a.g = byDelivery
-			}
 		}
 		for _, check := range []func(context.Context) (*Finding, error){a.lamportsRise, a.vectorsRise, a.vectorsInventNoOrder} {
 			violation, err := check(ctx)
@@ -50,6 +44,20 @@ func ClockCondition() Checker {
 	}}
 }
 
+// orderUnderStamps returns the order that stamps must agree with. Where they were
+// recorded above the network, a delivery is all that shows a message.
+func orderUnderStamps(ctx context.Context, in *Input) (*causal.Graph, error) {
+	for _, e := range in.History.All() {
+		if e.Type == history.Event && e.F == causal.Multicasts.Sink {
+			if g, err := causal.Build(ctx, in.History, causal.Messages, causal.Multicasts); err == nil {
+				return g, nil
+			}
+			break
+		}
+	}
+	return in.graph(ctx)
+}
+
 // stampAudit compares a history's stamps with its true causal order.
 type stampAudit struct {
 	h *history.History
@@ -58,7 +66,7 @@ type stampAudit struct {
 	lamports []lamportStamp // by history index
 	lanes    []vectorLane
 
-	lamportCount, vectorCount, receives, deliveries int
+	lamportCount, vectorCount, receives int
 }
 
 type lamportStamp struct {
@@ -101,11 +109,8 @@ func (a *stampAudit) collect(ctx context.Context) error {
 			a.vectorCount++
 		}
 		lane.among = append(lane.among, int32(len(lane.stamps)))
-		switch e.F {
-		case causal.Messages.Sink:
+		if e.F == causal.Messages.Sink {
 			a.receives++
-		case causal.Multicasts.Sink:
-			a.deliveries++
 		}
 	}
 	return nil
@@ -203,11 +208,6 @@ func (a *stampAudit) latestCauses(causes []*vectorStamp, i int) []*vectorStamp {
 // node that is not in its past. Stamps are known by now to rise on each node, so
 // if that one is not below it, no later one is.
 func (a *stampAudit) vectorsInventNoOrder(ctx context.Context) (*Finding, error) {
-	laneOf := make(map[string]int, len(a.lanes))
-	for n, node := range a.g.Nodes {
-		laneOf[node] = n
-	}
-	counts := make([]uint64, len(a.lanes))
 	for n, i := range a.g.Order {
 		if n%1024 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -216,16 +216,10 @@ func (a *stampAudit) vectorsInventNoOrder(ctx context.Context) (*Finding, error)
 		if stamp == nil {
 			continue
 		}
-		clear(counts)
-		for node, count := range stamp.vector.All() {
-			if lane, ok := laneOf[node]; ok {
-				counts[lane] = count
-			}
-		}
 		for lane, seen := range a.g.Past(i) {
 			unseen := a.lanes[lane].stamps[a.lanes[lane].among[seen]:]
 			// The node's own count settles nearly every case without a full comparison.
-			if len(unseen) > 0 && unseen[0].own <= counts[lane] && unseen[0].vector.Compare(stamp.vector) == clock.Before {
+			if len(unseen) > 0 && unseen[0].own <= stamp.vector.Get(a.g.Nodes[lane]) && unseen[0].vector.Compare(stamp.vector) == clock.Before {
 				return a.inventedOrder(&unseen[0], stamp), nil
 			}
 		}

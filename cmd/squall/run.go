@@ -6,6 +6,7 @@ import (
 	"github.com/squall-chaos/squall/internal/progress"
 	"github.com/squall-chaos/squall/internal/run"
 	"github.com/squall-chaos/squall/internal/runtimes"
+	"github.com/squall-chaos/squall/internal/sim"
 )
 
 func runCommand() *cobra.Command {
@@ -50,6 +51,9 @@ func inRuntime(cmd *cobra.Command, name string, needsContainers bool, work func(
 	rt, err := runtimes.Open(cmd.Context(), name, needsContainers)
 	if err != nil {
 		return err
+	}
+	if rt.Simulated() {
+		sim.SpareCollector()
 	}
 	status := progress.New(cmd.ErrOrStderr())
 	defer func() {

@@ -65,6 +65,7 @@ func Build(ctx context.Context, h *history.History, rels ...Relation) (*Graph, e
 // layOut sorts events into lanes, and counts them and each relation's sources.
 func (g *Graph) layOut(ctx context.Context, h *history.History, rels []Relation) (events int, counts []int, err error) {
 	lanes, counts := map[string]int{}, make([]int, len(rels))
+	var lengths []int32
 	for i, e := range h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return 0, nil, ctx.Err()
@@ -75,15 +76,23 @@ func (g *Graph) layOut(ctx context.Context, h *history.History, rels []Relation)
 		lane, ok := lanes[e.Node]
 		if !ok {
 			lane, lanes[e.Node] = len(g.Nodes), len(g.Nodes)
-			g.Nodes, g.Lanes = append(g.Nodes, e.Node), append(g.Lanes, nil)
+			g.Nodes, lengths = append(g.Nodes, e.Node), append(lengths, 0)
 		}
-		g.places[i] = place{int32(lane), int32(len(g.Lanes[lane])), int32(events), -1}
-		g.Lanes[lane] = append(g.Lanes[lane], i)
+		g.places[i] = place{int32(lane), lengths[lane], int32(events), -1}
+		lengths[lane]++
 		events++
 		for r, rel := range rels {
 			if e.F == rel.Source {
 				counts[r]++
 			}
+		}
+	}
+	for _, length := range lengths {
+		g.Lanes = append(g.Lanes, make([]int, length))
+	}
+	for i, p := range g.places {
+		if p.source < 0 { // as yet, that marks the events
+			g.Lanes[p.lane][p.rank] = i
 		}
 	}
 	return events, counts, nil

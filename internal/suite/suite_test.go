@@ -154,6 +154,7 @@ func TestTargetsPage(t *testing.T) {
 // The peer is real time: the run's own clock against the wall's, on one core.
 func BenchmarkSimulator(b *testing.B) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	sim.SpareCollector() // as the commands do
 	for _, target := range catalog.Targets {
 		b.Run(target.Name, func(b *testing.B) {
 			var simulated time.Duration

@@ -52,22 +52,22 @@ func (g *Group[T]) Multicast(body T) {
 
 // Receive handles a message of kind "multicast" or "ack".
 func (g *Group[T]) Receive(in targets.Message) {
-	var m Message[T]
-	in.Decode(&m)
+	m := Message[T]{Stamp: clock.Stamp{Node: in.From}}
+	if in.Kind == "ack" {
+		in.Decode(&m.Stamp.Time) // which is all that it says
+	} else {
+		in.Decode(&m)
+	}
 	g.clock = g.clock.Receive(m.Stamp.Time)
 	g.latest[in.From] = m.Stamp
 	if in.Kind == "multicast" {
 		g.enqueue(m)
-		targets.Broadcast(g.host, "ack", ack{g.tick()})
+		targets.Broadcast(g.host, "ack", g.tick().Time)
 		if g.Held != nil && !g.Settled(m.Stamp) {
 			g.Held(m)
 		}
 	}
 	g.deliverSettled()
-}
-
-type ack struct {
-	Stamp clock.Stamp `json:"stamp"`
 }
 
 func (g *Group[T]) tick() clock.Stamp {
