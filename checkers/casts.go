@@ -8,6 +8,7 @@ import (
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/causal"
 	"github.com/squall-chaos/squall/internal/linear"
+	"github.com/squall-chaos/squall/internal/names"
 )
 
 // castView is what a history says of multicasts and deliveries, either in its
@@ -21,7 +22,7 @@ type castView struct {
 	inEvents bool // an earlier view has found multicasts or deliveries among the events
 
 	memberNamed  map[string]int
-	messageNamed map[history.Value]int32
+	messageNamed names.Table[history.Value]
 }
 
 type castMember struct {
@@ -76,7 +77,7 @@ func judgeCasts(property string, judge func(context.Context, *Input, *castView) 
 func readCasts(ctx context.Context, in *Input) ([]*castView, error) {
 	var views []*castView
 	for _, read := range []func(*castView, context.Context, *Input) error{(*castView).readEvents, (*castView).readOps} {
-		v := &castView{h: in.History, inEvents: len(views) > 0, memberNamed: map[string]int{}, messageNamed: map[history.Value]int32{}}
+		v := &castView{h: in.History, inEvents: len(views) > 0, memberNamed: map[string]int{}}
 		for _, node := range in.History.Nodes {
 			v.member(node)
 		}
@@ -226,12 +227,11 @@ func (v *castView) newLog(who, read int) {
 }
 
 func (v *castView) message(value history.Value) int32 {
-	m, known := v.messageNamed[value]
+	m, known := v.messageNamed.Add(value)
 	if !known {
-		m, v.messageNamed[value] = int32(len(v.messages)), int32(len(v.messages))
 		v.messages = append(v.messages, castMessage{value: value, entry: -1})
 	}
-	return m
+	return int32(m)
 }
 
 func (v *castView) multicast(entry, sender int, outcome history.Type) (int32, error) {

@@ -2,6 +2,7 @@ package checkers
 
 import (
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,7 +13,8 @@ import (
 // 100,000. The generated histories must be valid.
 //
 // Ten small histories are held and judged against one large one, so that both
-// sizes meet the same heap and cold caches. The best of five rounds counts.
+// sizes meet the same heap and cold caches. They take turns, so that a slow
+// spell of the machine hits both, and the median of nine turns or more counts.
 func scaling(b *testing.B, c Checker, generate func(events int) *history.History) {
 	b.Helper()
 	judge := func(histories ...*history.History) time.Duration {
@@ -30,11 +32,14 @@ func scaling(b *testing.B, c Checker, generate func(events int) *history.History
 		short[i] = generate(100_000)
 	}
 	for b.Loop() {
-		small, large := time.Hour, time.Hour
-		for range 5 { // by turns, so that a slow spell of the machine hits both
-			small, large = min(small, judge(short...)), min(large, judge(long))
+		var ratios []float64
+		large := time.Hour
+		for began := time.Now(); len(ratios) < 9 || time.Since(began) < 4*time.Second; {
+			small, took := judge(short...), judge(long)
+			ratios, large = append(ratios, float64(took)/float64(small)), min(large, took)
 		}
-		b.ReportMetric(float64(large)/float64(small), "1M/100k")
+		slices.Sort(ratios)
+		b.ReportMetric(ratios[len(ratios)/2], "1M/100k")
 		b.ReportMetric(float64(large.Milliseconds()), "ms/1M")
 	}
 	b.ReportMetric(0, "ns/op")

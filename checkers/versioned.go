@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/names"
 )
 
 // versionedKey is one key of a store that keeps siblings: the graph of its
@@ -13,9 +14,9 @@ import (
 type versionedKey struct {
 	h       *history.History
 	key     history.Value
-	puts    []versionedPut // those that did not fail, in order of invocation
-	gets    []versionedGet // those that succeeded
-	byValue map[history.Value]int
+	puts    []versionedPut             // those that did not fail, in order of invocation
+	gets    []versionedGet             // those that succeeded
+	byValue names.Table[history.Value] // numbers them as puts does
 	failed  map[history.Value]history.Op
 	// premature holds {put, value} where a put claims to replace a value that
 	// nobody had begun to put. Its client cannot have read that value, so the
@@ -71,7 +72,8 @@ func (k *versionedKey) read(ctx context.Context, ops []history.Op) error {
 		}
 	}
 	k.puts, k.gets = make([]versionedPut, 0, puts), make([]versionedGet, 0, len(ops)-puts)
-	k.byValue, k.failed = make(map[history.Value]int, puts), map[history.Value]history.Op{}
+	k.failed = map[history.Value]history.Op{}
+	k.byValue.Grow(puts)
 	unmet := map[history.Value]int{} // a value not yet put, and a put that replaces it
 	for _, op := range ops {
 		if err := ctx.Err(); err != nil {
@@ -112,11 +114,11 @@ func (k *versionedKey) readPut(op history.Op, unmet map[history.Value]int) error
 		k.failed[put.value] = op
 		return nil
 	}
-	if _, taken := k.byValue[put.value]; taken {
+	if _, taken := k.byValue.Find(put.value); taken {
 		return k.h.Errorf(op.Call, "%s is put a second time%s; values must be unique within a key", clipped(put.value), inKey(k.key))
 	}
 	for _, value := range argument.Replaces {
-		if earlier, known := k.byValue[history.Value(value)]; known {
+		if earlier, known := k.byValue.Find(history.Value(value)); known {
 			put.replaces = append(put.replaces, earlier)
 		} else {
 			unmet[history.Value(value)] = self
@@ -125,7 +127,8 @@ func (k *versionedKey) readPut(op history.Op, unmet map[history.Value]int) error
 	if claimant, claimed := unmet[put.value]; claimed {
 		k.premature = append(k.premature, [2]int{claimant, self})
 	}
-	k.byValue[put.value], k.puts = self, append(k.puts, put)
+	k.byValue.Add(put.value)
+	k.puts = append(k.puts, put)
 	return nil
 }
 
@@ -136,7 +139,7 @@ func (k *versionedKey) readGet(get *versionedGet) error {
 		return k.h.Errorf(get.Return, `a get completes with {"values": [...]}, not %s`, clipped(v))
 	}
 	for _, value := range values {
-		if put, known := k.byValue[value]; known && k.puts[put].Call < get.Return {
+		if put, known := k.byValue.Find(value); known && k.puts[put].Call < get.Return {
 			get.puts = append(get.puts, put)
 		} else {
 			get.phantoms = append(get.phantoms, value)

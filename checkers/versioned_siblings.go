@@ -58,7 +58,7 @@ func judgeSiblings(ctx context.Context, in *Input) (Finding, error) {
 func (k *versionedKey) phantom(get versionedGet) Finding {
 	value, figure := get.phantoms[0], k.figure(get, "read")
 	why := "nobody put it"
-	if p, known := k.byValue[value]; known {
+	if p, known := k.byValue.Find(value); known {
 		why = "its put began only after that read had ended"
 		figure.chain(p)
 		figure.read(p)

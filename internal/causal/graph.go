@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/names"
 )
 
 // Relation says which events carry causality from one node to another.
@@ -33,9 +34,10 @@ type Graph struct {
 	Lanes [][]int  // each node's events, in order
 	Order []int    // all events, causes before effects
 
-	sources map[string]int32 // of the last relation, by label
-	places  []place          // by history index
-	past    []int32          // a row for each event: how many events of each node it has seen
+	labels  names.Table[string] // of the last relation
+	sources []int32             // by the number of the label
+	places  []place             // by history index
+	past    []int32             // a row for each event: how many events of each node it has seen
 }
 
 type place struct{ lane, rank, row, source int32 }
@@ -100,9 +102,8 @@ func (g *Graph) layOut(ctx context.Context, h *history.History, rels []Relation)
 
 // pair finds each sink's source, of which there are count.
 func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation, count int) error {
-	// A map that grows reads each label again, long after it has left the cache.
-	sources := make(map[string]int32, count)
-	g.sources = sources
+	g.labels, g.sources = names.Table[string]{}, make([]int32, 0, count)
+	g.labels.Grow(count)
 	var early []int // sinks that stand before their source in the file
 	for i, e := range h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
@@ -112,27 +113,23 @@ func (g *Graph) pair(ctx context.Context, h *history.History, rel Relation, coun
 			continue
 		}
 		label := rel.Label(e)
-		source, known := sources[label]
-		switch {
-		case label == "":
+		if label == "" {
 			return h.Errorf(i, "a %s needs a msg", e.F)
-		case e.F == rel.Source && known:
-			return h.Errorf(i, "a second %s of %q; each needs a name of its own", e.F, label)
-		case e.F == rel.Source:
-			sources[label] = int32(i)
-		case known:
-			g.places[i].source = source
-		default:
+		}
+		if e.F == rel.Source {
+			if _, known := g.labels.Add(label); known {
+				return h.Errorf(i, "a second %s of %q; each needs a name of its own", e.F, label)
+			}
+			g.sources = append(g.sources, int32(i))
+		} else if g.places[i].source = int32(g.Find(label)); g.Source(i) < 0 {
 			early = append(early, i)
 		}
 	}
 	for _, i := range early {
 		label := rel.Label(h.At(i))
-		source, known := sources[label]
-		if !known {
+		if g.places[i].source = int32(g.Find(label)); g.Source(i) < 0 {
 			return h.Errorf(i, "a %s of %q with no %s", rel.Sink, label, rel.Source)
 		}
-		g.places[i].source = source
 	}
 	return nil
 }
@@ -203,8 +200,8 @@ func (g *Graph) Source(i int) int { return int(g.places[i].source) }
 
 // Find returns the source with this label, or -1.
 func (g *Graph) Find(label string) int {
-	if source, ok := g.sources[label]; ok {
-		return int(source)
+	if id, ok := g.labels.Find(label); ok {
+		return int(g.sources[id])
 	}
 	return -1
 }
