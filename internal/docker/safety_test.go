@@ -97,7 +97,9 @@ func TestAContainerRemovedUnderARun(t *testing.T) {
 	c := startGossip(t, 3)
 	name, _ := docker.Container(c.Driver, "n2")
 	check(t, c.Close()) // the next run gets these containers
-	remove := sync.OnceFunc(func() { must(api.ContainerRemove(t.Context(), name, client.ContainerRemoveOptions{Force: true})) })
+	remove := sync.OnceFunc(func() {
+		must(api.ContainerRemove(t.Context(), name, client.ContainerRemoveOptions{Force: true, RemoveVolumes: true}))
+	})
 	r, err := shortRun(t, patience).Execute(t.Context(), runtime, run.Options{Progress: func(p scheduler.Progress) {
 		if p.Ops.OK > 10 {
 			remove()
@@ -114,7 +116,7 @@ func TestAContainerRemovedBetweenRuns(t *testing.T) {
 	c := startGossip(t, 1)
 	name, _ := docker.Container(c.Driver, "n1")
 	check(t, c.Close())
-	must(engineAPI(t).ContainerRemove(t.Context(), name, client.ContainerRemoveOptions{Force: true}))
+	must(engineAPI(t).ContainerRemove(t.Context(), name, client.ContainerRemoveOptions{Force: true, RemoveVolumes: true}))
 	startGossip(t, 1).expect("n1", "count", "1")
 }
 
