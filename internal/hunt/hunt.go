@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/progress"
 	"github.com/squall-chaos/squall/internal/run"
 	"github.com/squall-chaos/squall/internal/runtimes"
@@ -174,8 +175,8 @@ func (h *hunter) add(r record) error {
 	}
 	r.Elapsed = time.Since(h.began).Round(time.Millisecond)
 	v := h.verdicts
-	h.Status.Show("%v: %d runs, %d invalid, %d unknown", r.Elapsed.Round(time.Second),
-		v[checkers.Valid]+v[checkers.Invalid]+v[checkers.Unknown], v[checkers.Invalid], v[checkers.Unknown])
+	h.Status.Show("%v: %s, %d invalid, %d unknown", r.Elapsed.Round(time.Second),
+		plain.Count(v[checkers.Valid]+v[checkers.Invalid]+v[checkers.Unknown], "run"), v[checkers.Invalid], v[checkers.Unknown])
 	return h.journal.Encode(r)
 }
 

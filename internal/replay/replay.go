@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/squall-chaos/squall/checkers"
+	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/progress"
 	"github.com/squall-chaos/squall/internal/run"
 	"github.com/squall-chaos/squall/internal/runtimes"
@@ -50,11 +51,11 @@ func Run(ctx context.Context, rt runtimes.Chosen, t *run.Test, from, dir string,
 		}
 		counts[outcomeOf(r, property)]++
 	}
-	note := fmt.Sprintf("Of %d runs in containers, %d were valid, %d unknown and %d invalid.",
-		ran, counts[valid], counts[unknown], counts[otherwise]+counts[again])
+	note := fmt.Sprintf("Of %s in containers: %d valid, %d unknown and %d invalid.",
+		plain.Count(ran, "run"), counts[valid], counts[unknown], counts[otherwise]+counts[again])
 	if property != "" {
-		note = fmt.Sprintf("%s failed again in %d of %d runs in containers (%d valid, %d unknown, %d failed otherwise).",
-			property, counts[again], ran, counts[valid], counts[unknown], counts[otherwise])
+		note = fmt.Sprintf("%s failed again in %d of %s in containers (%d valid, %d unknown, %d failed otherwise).",
+			property, counts[again], plain.Count(ran, "run"), counts[valid], counts[unknown], counts[otherwise])
 	}
 	return kept.Result, kept.Move(dir, note+" The schedule is the same each time; the interleaving is not.")
 }

@@ -46,7 +46,7 @@ func Run(ctx context.Context, rt runtimes.Chosen, t *run.Test, property, dir str
 		s.try(t.Spec)
 	}
 	if s.best == nil {
-		return nil, cmp.Or(s.err, context.Cause(ctx), fmt.Errorf("%w: %s held in %d runs (%s)", ErrNoFailure, property, s.runs, rt.Name()))
+		return nil, cmp.Or(s.err, context.Cause(ctx), fmt.Errorf("%w: %s held in %s (%s)", ErrNoFailure, property, plain.Count(s.runs, "run"), rt.Name()))
 	}
 	before := sizeOf(s.best)
 	if rt.Simulated() {
@@ -58,7 +58,7 @@ func Run(ctx context.Context, rt runtimes.Chosen, t *run.Test, property, dir str
 	if s.err != nil {
 		return nil, s.err
 	}
-	note := fmt.Sprintf("Shrunk from %v to %v, in %d runs.", before, sizeOf(s.best), s.runs)
+	note := fmt.Sprintf("Shrunk from %v to %v, in %s.", before, sizeOf(s.best), plain.Count(s.runs, "run"))
 	if s.spent() {
 		note += " The search was stopped; shrinking this run may take it further."
 	}
@@ -114,7 +114,7 @@ func (s *shrinker) try(spec run.Spec) bool {
 	}
 	order := -1
 	if s.best != nil {
-		s.status.Show("shrinking %s: %v, after %d runs", spec.Name, sizeOf(s.best), s.runs)
+		s.status.Show("shrinking %s: %v, after %s", spec.Name, sizeOf(s.best), plain.Count(s.runs, "run"))
 		order = s.compare(r, s.best)
 	}
 	if !r.Violates(s.property) || order > 0 || s.best != nil && len(r.Doubts) > len(s.best.Doubts) {
