@@ -93,8 +93,11 @@ func (t *Test) Execute(ctx context.Context, rt driver.Runtime, o Options) (*Run,
 	if rec.lost > 0 {
 		r.Doubts = append(r.Doubts, fmt.Sprintf("%d events follow the receipt of a message that no node reported sending, and were left out.", rec.lost))
 	}
-	r.Checks = judge(ctx, &checkers.Input{History: rec.history, Complete: Complete(rec.history)}, t.Checkers)
-	remark(r, rec.history)
+	in := &checkers.Input{History: rec.history, Complete: Complete(rec.history)}
+	r.Checks = judge(ctx, in, t.Checkers)
+	if remark(r); r.Violation() == nil && len(r.Doubts) == 0 {
+		remarkOnCoverage(r, in)
+	}
 	r.Conclude()
 	if o.Amend != nil {
 		o.Amend(r)
