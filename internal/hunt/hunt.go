@@ -68,16 +68,13 @@ func Run(ctx context.Context, rt runtimes.Chosen, plan Plan, o Options) (*Report
 
 	var notes []string
 	if len(done) > 0 {
-		notes = append(notes, fmt.Sprintf("%d runs stood in %s from before, and were not run again.", len(done), o.Dir))
+		notes = append(notes, fmt.Sprintf("This resumed the hunt in %s after %s.", o.Dir, plain.Count(len(done), "run")))
 	}
 	if rt.Note != "" {
 		notes = append(notes, rt.Note)
 	}
-	if !past.ended {
-		err = cmp.Or(h.search(ctx, done), h.shrinkGroups(ctx))
-		if err == nil && ctx.Err() == nil {
-			err = h.journal.Encode(record{End: true})
-		}
+	if err = cmp.Or(h.search(ctx, done), h.shrinkGroups(ctx)); err == nil && ctx.Err() == nil {
+		err = h.journal.Encode(record{End: true})
 	}
 	report, errReport := conclude(past.Path, notes)
 	return report, cmp.Or(err, errReport)

@@ -142,6 +142,18 @@ func TestAnInterruptedHuntResumes(t *testing.T) {
 	}
 }
 
+func TestAHuntThatHasEndedStartsOver(t *testing.T) {
+	p, o := plan(4, buggy), hunt.Options{Dir: t.TempDir(), Keep: 100}
+	first := mustHunt(t.Context(), t, watched{}, p, o)
+	o.Keep = 1
+	var runs atomic.Int64
+	again := mustHunt(t.Context(), t, watched{before: func(driver.Setup) { runs.Add(1) }}, p, o)
+	folders, _ := filepath.Glob(filepath.Join(o.Dir, "*", "result.json"))
+	if runs.Load() < 4 || again.Runs != 4 || again.Verdict != first.Verdict || len(folders) == 0 || len(folders) > runtime.GOMAXPROCS(0) {
+		t.Errorf("%d runs were made and %d reported, as %v, in %v", runs.Load(), again.Runs, again.Verdict, folders)
+	}
+}
+
 func TestAGroupIsLedByItsShrunkRun(t *testing.T) {
 	dir := t.TempDir()
 	report := mustHunt(t.Context(), t, watched{}, plan(4, buggy), hunt.Options{Dir: dir, Keep: 100, Shrink: true})

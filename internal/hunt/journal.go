@@ -169,7 +169,7 @@ func Doubts(journals []*Journal) (doubts []string) {
 }
 
 // openJournal opens the journal in dir for appending, and starts one if there is
-// none. It refuses that of another plan.
+// none, or only one that has ended. It refuses that of another plan.
 func openJournal(dir string, plan Plan) (*Journal, *os.File, error) {
 	path := filepath.Join(dir, journalFile)
 	header, err := json.Marshal(record{Format: journalFormat, Plan: &plan})
@@ -204,5 +204,22 @@ func resume(file *os.File, header []byte) (*Journal, error) {
 	if saved, _ := json.Marshal(record{Format: journalFormat, Plan: &j.plan}); !bytes.Equal(saved, header) {
 		return nil, fmt.Errorf("%s belongs to a hunt with other tests or flags; repeat that command to resume it, or choose another --out", file.Name())
 	}
+	if j.ended {
+		return j, j.restart(file, header)
+	}
 	return j, file.Truncate(j.size)
+}
+
+// restart forgets a hunt that has ended. What it tested may have changed since,
+// so its verdict says nothing of today.
+func (j *Journal) restart(file *os.File, header []byte) error {
+	if err := file.Truncate(0); err != nil {
+		return err
+	}
+	_, err := file.Write(append(header, '\n'))
+	for _, r := range j.Runs() {
+		err = errors.Join(err, removeIf(true, r.Dir))
+	}
+	j.records, j.ended = nil, false
+	return err
 }
