@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,19 +27,4 @@ adapt, and a JSON Schema for editors. No existing file is changed.`,
 			return err
 		},
 	}
-}
-
-// toyCommand is the system that the starter tests.
-func toyCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "toy", Short: "The store that the starter test runs", Hidden: true}
-	cmd.AddCommand(&cobra.Command{
-		Use: "server NAME PORT", Args: cobra.ExactArgs(2),
-		RunE: func(_ *cobra.Command, args []string) error { return starter.Serve(args[0], args[1]) },
-	}, &cobra.Command{
-		Use: "client", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			return starter.Client(cmd.Context(), os.Getenv("SQUALL_ADDR"), cmd.InOrStdin(), cmd.OutOrStdout())
-		},
-	})
-	return cmd
 }

@@ -28,7 +28,7 @@ var commands = []func() *cobra.Command{
 	reportCommand,
 
 	// Writing a test.
-	initCommand, toyCommand,
+	initCommand,
 
 	// Looking after the machine.
 	doctorCommand, cleanCommand,
@@ -72,8 +72,13 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		SilenceUsage:  true,
 	}
 	for _, command := range commands {
-		root.AddCommand(command())
+		cmd := command()
+		if count := cmd.Args; count != nil {
+			cmd.Args = func(cmd *cobra.Command, args []string) error { return withUsage(cmd, count(cmd, args)) }
+		}
+		root.AddCommand(cmd)
 	}
+	root.SetFlagErrorFunc(withUsage)
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -91,4 +96,12 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		return int(exitUnknown)
 	}
 	return int(exitUsage)
+}
+
+// withUsage adds to a mistake on the command line, if err is one, what was wanted.
+func withUsage(cmd *cobra.Command, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w\nUsage: %s\nSee %s --help", err, cmd.UseLine(), cmd.CommandPath())
 }

@@ -12,13 +12,6 @@ import (
 	"github.com/squall-chaos/squall/internal/testfile"
 )
 
-// The starter's nodes and clients run this program, which here is the test.
-func init() {
-	if len(os.Args) > 1 && os.Args[1] == "toy" {
-		main()
-	}
-}
-
 func saveIn(t *testing.T, dir, name, text string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
@@ -71,10 +64,11 @@ func TestClientsOfATestFile(t *testing.T) {
 	rt, dir := dockertest.Runtime(t), t.TempDir()
 	const toy = "nodes: 1\ncommand: [squall, toy, server, n1, 7000]\nport: 7000\nworkload: counter\nrate: 20\ntime: 1s\nsettle: 1ms\n"
 	for name, c := range map[string]struct{ script, more, verdict, want string }{
-		"slow":    {counting, "timeout: 2s", "valid", ""},
-		"dies":    {"read op; echo out of luck >&2; exit 7", "timeout: 10s", "unknown", "ended (exit status 7) without answering a"},
-		"rubbish": {"read op; echo out of luck; read op", "timeout: 10s", "unknown", "is not a JSON object"},
-		"hangs":   {"echo out of luck >&2; read op; sleep 600", "timeout: 300ms", "unknown", "no client has answered any operation"},
+		"slow":         {counting, "timeout: 2s", "valid", ""},
+		"refuses adds": {`while read -r op; do case $op in *'"add"'*) echo '{"type": "fail"}';; *) echo '{"type": "ok", "value": 0}';; esac; done`, "timeout: 10s", "unknown", "No add succeeded"},
+		"dies":         {"read op; echo out of luck >&2; exit 7", "timeout: 10s", "unknown", "ended (exit status 7) without answering a"},
+		"rubbish":      {"read op; echo out of luck; read op", "timeout: 10s", "unknown", "is not a JSON object"},
+		"hangs":        {"echo out of luck >&2; read op; sleep 600", "timeout: 300ms", "unknown", "no client has answered any operation"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			saveIn(t, dir, "client.sh", c.script)
@@ -87,7 +81,7 @@ func TestClientsOfATestFile(t *testing.T) {
 				t.Fatal(err)
 			}
 			said := strings.Join(r.Doubts, "\n")
-			if troubled := c.want != ""; r.Verdict.String() != c.verdict || !strings.Contains(said, c.want) ||
+			if troubled := strings.Contains(c.script, "out of luck"); r.Verdict.String() != c.verdict || !strings.Contains(said, c.want) ||
 				troubled != (r.Ops.Info > 0) || troubled != strings.Contains(said, "Its last output: out of luck") {
 				t.Errorf("%v after %+v:\n%s", r.Verdict, r.Ops, said)
 			}

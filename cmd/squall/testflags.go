@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -50,8 +51,11 @@ func (t *testFlags) spec(arg string) (run.Spec, error) {
 			return s, fmt.Errorf("--%s must be above zero", name)
 		}
 	}
+	if changed("schedule") && strings.TrimSpace(given.Words) == "" {
+		return s, errors.New("--schedule is empty; for no faults, say --faults none")
+	}
 	if given.Rate < 0 {
-		return s, fmt.Errorf("--rate must not be negative")
+		return s, errors.New("--rate must not be negative")
 	} else if given.Rate == 0 {
 		given.Rate = run.Unlimited
 	}

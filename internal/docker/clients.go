@@ -15,6 +15,7 @@ import (
 	"github.com/squall-chaos/squall/internal/driver"
 	"github.com/squall-chaos/squall/internal/plain"
 	"github.com/squall-chaos/squall/internal/queue"
+	"github.com/squall-chaos/squall/internal/toy"
 	"github.com/squall-chaos/squall/targets"
 )
 
@@ -133,7 +134,7 @@ func (f *clients) call(m *member, c driver.Call) {
 		f.workers[at] = w
 		site := driver.Site{Client: c.Client, Node: f.endpoints[m.index], Nodes: f.endpoints, Log: m.log.mark}
 		site.Exec = func(ctx context.Context, argv, env []string, stdin io.Reader, stdout, stderr io.Writer) error {
-			return m.agent.Exec(ctx, f.resolve(argv), env, stdin, stdout, stderr)
+			return m.agent.Exec(ctx, toy.Resolve(argv, f.self...), env, stdin, stdout, stderr)
 		}
 		f.working.Go(func() { f.work(ctx, w, site) })
 	}

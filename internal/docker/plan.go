@@ -16,6 +16,7 @@ import (
 	"github.com/squall-chaos/squall/internal/agent"
 	"github.com/squall-chaos/squall/internal/driver"
 	"github.com/squall-chaos/squall/internal/host"
+	"github.com/squall-chaos/squall/internal/toy"
 	"github.com/squall-chaos/squall/nemesis"
 )
 
@@ -63,7 +64,7 @@ func (r *Runtime) plan(ctx context.Context, setup driver.Setup) (p *plan, err er
 func (p *plan) check() error {
 	program := p.Program
 	sources := []bool{program.Image != "", program.Build != "", len(program.Pack) > 0}
-	if len(slices.DeleteFunc(sources, func(given bool) bool { return !given })) != 1 && !program.IsSelf() {
+	if len(slices.DeleteFunc(sources, func(given bool) bool { return !given })) != 1 && !program.IsBare() {
 		return errors.New("a program needs exactly one of an image, a folder to build and files to pack")
 	}
 	for _, port := range p.ports {
@@ -109,8 +110,8 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	switch c.Args = x.all(program.Command); {
 	case len(c.Args) == 0:
 		c.Args = slices.Concat(base.entrypoint, base.cmd)
-	case program.IsSelf():
-		c.Args = p.resolve(c.Args)
+	case toy.Named(c.Args):
+		c.Args = toy.Resolve(c.Args, p.self...)
 	case strings.HasPrefix(c.Args[0], "-"):
 		c.Args = slices.Concat(base.entrypoint, c.Args)
 	}
@@ -120,7 +121,7 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	if len(program.Also) > 0 {
 		group := [][]string{c.Args}
 		for _, command := range program.Also {
-			group = append(group, x.all(command))
+			group = append(group, toy.Resolve(x.all(command), p.self...))
 		}
 		list, _ := json.Marshal(group) // strings always encode
 		c.Args = slices.Concat(p.self, []string{agent.GroupRole, string(list)})
@@ -134,14 +135,6 @@ func (p *plan) configure(peers []agent.Peer, self int) (c agent.Configure, ready
 	}
 	ready = x.all(program.Ready)
 	return c, ready, x.err
-}
-
-// resolve spells out [driver.Self] in a command, if that is what the nodes run.
-func (p *plan) resolve(command []string) []string {
-	if p.Program.IsSelf() && len(command) > 0 && command[0] == driver.Self {
-		return slices.Concat(p.self, command[1:])
-	}
-	return command
 }
 
 // nodeFacts are what a template can say.
@@ -196,7 +189,8 @@ func (x *expander) one(text string) string {
 		err = t.Execute(&out, x.facts)
 	}
 	if err != nil && x.err == nil {
-		x.err = fmt.Errorf("in %.200q: %w (there are .Name, .Index, .IP, .Nodes, .Peers, .IPs and join)", text, err)
+		cause := strings.TrimSuffix(err.Error(), fmt.Sprintf(" in type %T", x.facts))
+		x.err = fmt.Errorf("in %.200q: %s (there are .Name, .Index, .IP, .Nodes, .Peers, .IPs and join)", text, cause)
 	}
 	return out.String()
 }

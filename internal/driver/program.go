@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/squall-chaos/squall/history"
+	"github.com/squall-chaos/squall/internal/toy"
 	"github.com/squall-chaos/squall/targets"
 )
 
@@ -61,12 +62,9 @@ type ExecClient struct {
 	Dir    string `json:"dir,omitempty"`
 }
 
-// Self is the running build of Squall, when it is the first word of a command.
-const Self = "squall"
-
-// IsSelf reports whether the nodes run Squall's own binary, and so need no files.
-func (p *Program) IsSelf() bool {
-	return p.Image == "" && p.Build == "" && len(p.Pack) == 0 && len(p.Command) > 0 && p.Command[0] == Self
+// IsBare reports whether the nodes run the toy alone, and so need no files.
+func (p *Program) IsBare() bool {
+	return p.Image == "" && p.Build == "" && len(p.Pack) == 0 && toy.Named(p.Command)
 }
 
 // Maelstrom is the protocol of a node that speaks Maelstrom's JSON lines on its

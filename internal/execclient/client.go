@@ -19,6 +19,7 @@ import (
 
 	"github.com/squall-chaos/squall/history"
 	"github.com/squall-chaos/squall/internal/driver"
+	"github.com/squall-chaos/squall/internal/toy"
 	"github.com/squall-chaos/squall/targets"
 )
 
@@ -51,7 +52,7 @@ func Locate(c driver.ExecClient) (_ driver.ExecClient, err error) {
 	if strings.Contains(name, "/") && !filepath.IsAbs(name) {
 		name = filepath.Join(c.Dir, name)
 	}
-	if name == driver.Self {
+	if toy.Named(c.Exec) {
 		name, err = os.Executable()
 	} else {
 		name, err = exec.LookPath(name)
@@ -62,13 +63,18 @@ func Locate(c driver.ExecClient) (_ driver.ExecClient, err error) {
 	if err != nil {
 		return c, fmt.Errorf("the client's program %q cannot be run: %w", c.Exec[0], err)
 	}
-	c.Exec = slices.Concat([]string{name}, c.Exec[1:])
+	if toy.Named(c.Exec) {
+		c.Exec = toy.Resolve(c.Exec, name)
+	} else {
+		c.Exec = slices.Concat([]string{name}, c.Exec[1:])
+	}
 	return c, nil
 }
 
 // Open is the [driver.Open] of the run. It waits for the process to begin reading.
 func (c *Clients) Open(ctx context.Context, site driver.Site) (driver.Client, error) {
 	name := "client " + strconv.Itoa(site.Client)
+	defer c.started(time.Now())
 	p, err := start(ctx, c.command, site, c.environment(site), func(line string) { site.Log(name + ": " + line) })
 	if err != nil {
 		return nil, err

@@ -71,6 +71,19 @@ func TestOpenWaitsForASlowStart(t *testing.T) {
 	}
 }
 
+func TestASlowStartInMidRunIsNoted(t *testing.T) {
+	c := shell(t, "")
+	c.began = time.Now().Add(-time.Minute)
+	c.started(time.Now().Add(-time.Hour))
+	if _, notes := c.Remarks(); len(notes) > 0 {
+		t.Errorf("after a start before the load: %q", notes)
+	}
+	c.started(time.Now().Add(-3 * time.Second))
+	if _, notes := c.Remarks(); len(notes) != 1 || !strings.Contains(notes[0], "to start while the load ran") {
+		t.Errorf("after a start during the load: %q", notes)
+	}
+}
+
 func TestTroubleIsInfoAndIsExplained(t *testing.T) {
 	for script, want := range map[string]string{
 		`exit 3`:                                       "ended (exit status 3) without answering a write",

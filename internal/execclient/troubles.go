@@ -18,6 +18,9 @@ const (
 	rubbish kind = "broke the protocol"
 )
 
+// slowStart is how long a client may take to start in mid-run before that is noted.
+const slowStart = time.Second
+
 // advice is what to try if a sort of operation was never answered.
 var advice = map[kind]string{
 	hung: " Does the client end each answer with a newline, and flush standard output?",
@@ -41,6 +44,7 @@ type troubles struct {
 	began    time.Time       // the first operation
 	answered map[string]bool // by f
 	seen     []trouble
+	slowest  time.Duration // of the starts after the first operation
 }
 
 func (t *troubles) begin() {
@@ -48,6 +52,15 @@ func (t *troubles) begin() {
 	defer t.mu.Unlock()
 	if t.began.IsZero() {
 		t.began = time.Now()
+	}
+}
+
+// started takes note of a process that has started, having begun to at that time.
+func (t *troubles) started(at time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if !t.began.IsZero() && at.After(t.began) {
+		t.slowest = max(t.slowest, time.Since(at))
 	}
 }
 
@@ -99,6 +112,10 @@ func (t *troubles) Remarks() (doubts, notes []string) {
 		} else {
 			doubts = append(doubts, fmt.Sprintf("No %s was ever answered.%s %s", first.f, advice[k], text))
 		}
+	}
+	if t.slowest > slowStart {
+		notes = append(notes, fmt.Sprintf("A client took up to %v to start while the load ran, and tested nothing meanwhile. "+
+			"Each is replaced after an unknown outcome, so a slow start can hide what a short fault does.", t.slowest.Round(100*time.Millisecond)))
 	}
 	return doubts, notes
 }

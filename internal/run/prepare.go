@@ -237,6 +237,9 @@ func (t *Test) setSchedule() (err error) {
 			options.Wipeable = append([]string{}, t.Target.Wipeable(nodes)...)
 		}
 		written, err := nemesis.Parse(t.Words, nodes)
+		if err == nil && len(written) == 0 && strings.TrimSpace(t.Words) != "" {
+			err = errors.New("it starts no fault")
+		}
 		if err != nil {
 			return fmt.Errorf("the schedule: %w", err)
 		}

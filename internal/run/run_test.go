@@ -34,6 +34,7 @@ func TestPrepareRefuses(t *testing.T) {
 		"a bug or a variant":           {Name: "kv-versioned", Bug: "x", Variant: "y"},
 		`cannot be judged for "speed"`: {Name: "kv-quorum", Checks: []string{"speed"}},
 		"to 100 nodes, not 101":        {Name: "kv-quorum", Nodes: 101},
+		"it starts no fault":           {Name: "kv-quorum", Words: "at 1s heal"},
 		"clients, not -1":              {Name: "kv-quorum", Clients: -1},
 		"must each be positive":        {Name: "kv-quorum", Time: -time.Second},
 		`no node "n6"`:                 {Name: "kv-quorum", Schedule: nemesis.Schedule{{Kind: nemesis.Kill, Nodes: []string{"n6"}}}},

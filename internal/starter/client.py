@@ -12,8 +12,10 @@ def perform(op: dict[str, Any]) -> Any:
     node = http.client.HTTPConnection(os.environ["SQUALL_ADDR"])
     if op["f"] == "write":
         node.request("PUT", "/" + op["key"], json.dumps(op["value"]))
-    else:
+    elif op["f"] == "read":
         node.request("GET", "/" + op["key"])
+    else:
+        sys.exit(f"client.py can read and write, but not {op['f']}: add that to perform")
     response = node.getresponse()
     if response.status != 200:
         raise OSError(f"status {response.status}")

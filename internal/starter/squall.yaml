@@ -22,7 +22,7 @@ client:
   # client.py does the same, and is yours to change:  exec: [python3, client.py]
   exec: [squall, toy, client]
 
-# Or cas-register, set, counter, mutex, fenced-mutex, multicast, versioned-kv.
+# With a client that knows them: cas-register, set, counter, mutex, fenced-mutex, multicast, versioned-kv.
 workload: register
 # There are also loss, duplicate, reorder, clock, pause, kill and wipe.
 faults: [partition, delay]

@@ -1,4 +1,4 @@
-// Package starter is what squall init writes, and the toy store that it tests.
+// Package starter is what squall init writes.
 package starter
 
 import (

@@ -39,7 +39,7 @@ func (t *test) finishImage(r *reader, dir string) *mistake {
 	switch {
 	case len(sources) > 1:
 		return at(r.lines[sources[1]], "%s and %s cannot both be given: the nodes' files come from one of image, build and pack", sources[0], sources[1])
-	case p.IsSelf():
+	case p.IsBare():
 		return nil
 	case len(sources) == 0:
 		return at(1, "the file needs one of the keys image, build and pack, to say where the nodes' files come from")

@@ -37,6 +37,9 @@ func Load(ctx context.Context, path string) (run.Spec, error) {
 		return run.Spec{}, err
 	}
 	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.IsDir() {
+		return run.Spec{}, fmt.Errorf("%s is a folder; name a test file, such as %s, or give a run's folder to squall replay", path, filepath.Join(path, "squall.yaml"))
+	}
 	return read(ctx, path, f)
 }
 

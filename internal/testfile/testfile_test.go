@@ -105,6 +105,7 @@ func TestMistakesGiveTheirLine(t *testing.T) {
 		"image: a\nclient: [sh]":                      "2: client must be a mapping with the key exec, not a list",
 		"workload: cas_register":                      `1: workload: no workload is named "cas_register"; did you mean "cas-register"?`,
 		least + "faults:\n- kill\n- partitions":       `7: an item of faults: no fault is named "partitions"; did you mean "partition"?`,
+		least + "faults: kill, pause":                 "5: faults: a list needs brackets, as in [kill, pause]",
 		least + "faults: [wipe]":                      "5: the wipe fault needs the key data",
 		least + "schedule: at 1s wipe n1":             "5: the wipe fault needs the key data",
 		least + "nodes: 2\nschedule: at 1s kill n3":   `6: schedule: in "at 1s kill n3"`,

@@ -148,7 +148,9 @@ func list(wants string, least int, item value) value {
 func some(wants string, item value) value {
 	many := list(wants, 0, item)
 	return value{wants, object{"anyOf": []object{item.schema, many.schema}}, func(r *reader, name string, n *yaml.Node) *mistake {
-		if n.Kind == yaml.ScalarNode {
+		if n.Kind == yaml.ScalarNode && item.schema["enum"] != nil && strings.Contains(n.Value, ",") {
+			return at(n.Line, "%s: a list needs brackets, as in [%.60s]", name, n.Value)
+		} else if n.Kind == yaml.ScalarNode {
 			return item.read(r, name, n)
 		}
 		return many.read(r, name, n)

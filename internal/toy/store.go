@@ -1,4 +1,4 @@
-package starter
+package toy
 
 import (
 	"bufio"
@@ -16,9 +16,9 @@ import (
 	"github.com/squall-chaos/squall/history"
 )
 
-// Serve is a node of the toy store, with GET /KEY and PUT /KEY. n1 keeps the
+// serve is a node of the toy store, with GET /KEY and PUT /KEY. n1 keeps the
 // values in memory, and the other nodes pass requests on to it.
-func Serve(name, port string) error {
+func serve(name, port string) error {
 	if name != "n1" {
 		return http.ListenAndServe(":"+port, httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: net.JoinHostPort("n1", port)}))
 	}
@@ -38,8 +38,8 @@ func Serve(name, port string) error {
 	}))
 }
 
-// Client is client.py in Go, for the node at addr.
-func Client(ctx context.Context, addr string, in io.Reader, out io.Writer) error {
+// client is client.py in Go, for the node at addr.
+func client(ctx context.Context, addr string, in io.Reader, out io.Writer) error {
 	lines := bufio.NewScanner(in)
 	for lines.Scan() {
 		var op struct {
@@ -52,6 +52,8 @@ func Client(ctx context.Context, addr string, in io.Reader, out io.Writer) error
 		method, unsure := http.MethodGet, "fail"
 		if op.F == "write" {
 			method, unsure = http.MethodPut, "info"
+		} else if op.F != "read" {
+			return fmt.Errorf("this client can read and write, but not %s", op.F)
 		}
 		value, err := ask(ctx, method, "http://"+addr+"/"+op.Key, op.Value)
 		outcome := map[string]any{"type": "ok", "value": value}
