@@ -3,7 +3,7 @@ package sim
 import "sync"
 
 // ballast is never touched, so it takes no memory, but the collector counts it.
-var ballast []byte
+var ballast []byte //nolint:unused // being held is its use
 
 // SpareCollector lets the heap grow by 64 MB more between collections, for the
 // rest of the process. A simulated run starts from next to nothing and ends as
