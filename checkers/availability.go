@@ -2,6 +2,7 @@ package checkers
 
 import (
 	"context"
+	"iter"
 	"slices"
 	"sort"
 	"strings"
@@ -36,7 +37,7 @@ func judgeAvailability(ctx context.Context, in *Input) (Finding, error) {
 		}
 		succeeded, timedOut := map[string]int{}, map[string][]history.Op{}
 		var kinds []string
-		for _, op := range opsWithin(h, ops, outage) {
+		for op := range opsWithin(h, ops, outage) {
 			switch f := h.At(op.Call).F; op.Outcome {
 			case history.OK:
 				succeeded[f]++
@@ -71,18 +72,19 @@ func judgeAvailability(ctx context.Context, in *Input) (Finding, error) {
 	return f, nil
 }
 
-// opsWithin returns the operations that lie inside an outage, at the nodes it spared.
-func opsWithin(h *history.History, ops []history.Op, outage faultSpan) []history.Op {
+// opsWithin yields the operations that lie inside an outage, at the nodes it spared.
+func opsWithin(h *history.History, ops []history.Op, outage faultSpan) iter.Seq[history.Op] {
 	from := outage.from + (min(outage.until, h.At(h.Len()-1).Time)-outage.from)/4
 	first := sort.Search(len(ops), func(i int) bool { return h.At(ops[i].Call).Time > from })
-	var within []history.Op
-	for _, op := range ops[first:] {
-		if h.At(op.Call).Time >= outage.until {
-			break
-		}
-		if op.Return >= 0 && h.At(op.Return).Time < outage.until && !slices.Contains(outage.Nodes, nodeAsked(h, op)) {
-			within = append(within, op)
+	return func(yield func(history.Op) bool) {
+		for _, op := range ops[first:] {
+			if h.At(op.Call).Time >= outage.until {
+				return
+			}
+			inside := op.Return >= 0 && h.At(op.Return).Time < outage.until
+			if inside && !slices.Contains(outage.Nodes, nodeAsked(h, op)) && !yield(op) {
+				return
+			}
 		}
 	}
-	return within
 }

@@ -53,6 +53,9 @@ func (in *Input) versionedKeys(ctx context.Context) ([]*versionedKey, error) {
 				i, place[key] = len(keys), len(keys)
 				keys, opsOf = append(keys, &versionedKey{h: in.History, key: key}), append(opsOf, nil)
 			}
+			if len(opsOf[i]) == cap(opsOf[i]) { // doubling copies less than append does
+				opsOf[i] = slices.Grow(opsOf[i], len(opsOf[i]))
+			}
 			opsOf[i] = append(opsOf[i], op)
 		}
 		for i, k := range keys {

@@ -73,6 +73,7 @@ type History struct {
 	// without the fields that most operations lack or that many share.
 	chunks  [][]stored
 	length  int
+	calls   int // invocations appended, to size their list by
 	spare   []detail
 	labels  []label
 	labelOf map[label]uint32
@@ -131,6 +132,9 @@ func (h *History) append(e *Entry, file string) {
 	*last = append(*last, stored{})
 	h.store(&(*last)[len(*last)-1], e, file)
 	h.length++
+	if e.Type == Invoke {
+		h.calls++
+	}
 }
 
 // Set replaces entry i.

@@ -11,13 +11,7 @@ type Op struct {
 // Ops pairs each client invocation with its completion, in order of invocation.
 // It fails on a completion that answers nothing.
 func (h *History) Ops() ([]Op, error) {
-	calls := 0
-	for i := range h.length {
-		if h.labels[h.stored(i).label].typ == Invoke {
-			calls++
-		}
-	}
-	ops := make([]Op, 0, calls)
+	ops := make([]Op, 0, h.calls)
 	open := map[int]int{} // process to its place in ops
 	for i := range h.length {
 		s := h.stored(i)

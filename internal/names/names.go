@@ -59,9 +59,16 @@ func (t *Table[T]) Add(name T) (id int, known bool) {
 
 // search returns name's number, or -1 and the free slot where it belongs.
 func (t *Table[T]) search(name T) (id int, slot *uint32, tag uint32) {
-	hash, mask := uint32(maphash.String(seed, string(name))), uint32(len(t.slots)-1)
-	for at := hash; ; at++ {
-		slot, tag = &t.slots[at&mask], hash&^mask
+	// Names mostly count up. Those that differ only in their last byte lie side by
+	// side, so that the slot of the next is already in the cache.
+	stem, last := name, uint32(0)
+	if name != "" {
+		stem, last = name[:len(name)-1], uint32(name[len(name)-1])
+	}
+	hash, mask := uint32(maphash.String(seed, string(stem))), uint32(len(t.slots)-1)
+	tag = (hash ^ last<<24) &^ mask
+	for at := hash + 3*last; ; at++ {
+		slot = &t.slots[at&mask]
 		if id = int(*slot&mask) - 1; id < 0 || *slot&^mask == tag && t.names[id] == name {
 			return id, slot, tag
 		}
