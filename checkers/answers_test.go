@@ -1,6 +1,7 @@
 package checkers
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -43,6 +44,34 @@ func TestEchoAndUniqueIDs(t *testing.T) {
 			t.Errorf("%s: got %+v, %v", name, f, err)
 		}
 	}
+}
+
+func TestEchoAndUniqueIDsAgainstBruteForce(t *testing.T) {
+	draw := func(r *rand.Rand) []string {
+		return randomOps(r, func(int) (string, any, any) {
+			if r.IntN(3) > 0 {
+				return "generate", "null", r.IntN(4)
+			}
+			return "echo", 1, []string{"1", "1", `"1"`}[r.IntN(3)]
+		})
+	}
+	answered := func(h *history.History, f string) []history.Op {
+		ops, _ := h.Ops()
+		return slices.DeleteFunc(ops, func(op history.Op) bool { return op.Outcome != history.OK || h.At(op.Call).F != f })
+	}
+	againstBruteForce(t, Echo(), draw, func(h *history.History) Verdict {
+		ops := answered(h, "echo")
+		return verdictOf(slices.ContainsFunc(ops, func(op history.Op) bool { return h.At(op.Return).Value != "1" }), len(ops) > 0)
+	})
+	againstBruteForce(t, UniqueIDs(), draw, func(h *history.History) Verdict {
+		ops, violated := answered(h, "generate"), false
+		for i, a := range ops {
+			for _, b := range ops[:i] {
+				violated = violated || h.At(a.Return).Value == h.At(b.Return).Value
+			}
+		}
+		return verdictOf(violated, len(ops) > 1)
+	})
 }
 
 func distinctExchanges(f string) func(int) *history.History {

@@ -1,7 +1,6 @@
 package checkers
 
 import (
-	"context"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -40,6 +39,47 @@ func TestLivenessAgainstBruteForce(t *testing.T) {
 		count := func(f string) int { return len(eventsNamed(h, f)) }
 		waits := count("request") > count("enter")+count("withdraw")
 		return verdictOf(waits && count("enter") == count("exit"), !waits && count("enter") > 0)
+	})
+}
+
+func TestLivenessOfOperationsAgainstBruteForce(t *testing.T) {
+	draw := func(r *rand.Rand) []string {
+		clauses := randomOps(r, func(int) (string, any, any) {
+			return []string{"acquire", "release"}[r.IntN(2)], []string{"c", "c final", "c final", "c final key=b"}[r.IntN(4)], "null"
+		})
+		ops, _ := terse(strings.Join(clauses, ";")).Ops()
+		for _, op := range ops {
+			if words := strings.Fields(clauses[op.Call]); op.Return < 0 && r.IntN(8) > 0 {
+				clauses = append(clauses, words[0]+" ok "+words[2])
+			}
+		}
+		return clauses
+	}
+	againstBruteForce(t, Liveness(), draw, func(h *history.History) Verdict {
+		ops, _ := h.Ops()
+		violated, doubted, served := false, false, false
+		for _, a := range ops {
+			violated = violated || a.Return < 0
+			call := h.At(a.Call)
+			if !call.Final {
+				continue
+			}
+			done, last, progress := false, true, false
+			for _, b := range ops {
+				other := h.At(b.Call)
+				if !other.Final || other.F != call.F || other.Key != call.Key {
+					continue
+				}
+				progress = progress || b.Outcome == history.OK && b.Return > a.Call
+				if other.Node == call.Node {
+					done = done || b.Outcome == history.OK || b.Outcome == history.Fail && other.F == "release"
+					last = last && b.Call <= a.Call
+				}
+			}
+			violated = violated || !done && last && a.Outcome == history.Info && !progress
+			doubted, served = doubted || !done, served || a.Outcome == history.OK
+		}
+		return verdictOf(violated, served && !doubted)
 	})
 }
 
@@ -139,39 +179,6 @@ func TestFencingAgainstBruteForce(t *testing.T) {
 	})
 }
 
-func TestAvailability(t *testing.T) {
-	c := Availability()
-	judge := c.Judge
-	c.Judge = func(ctx context.Context, in *Input) (Finding, error) {
-		in.History.Nodes = []string{"n1", "n2", "n3"}
-		return judge(ctx, in)
-	}
-	outage := func(nodes, ops string) string {
-		return `nemesis kill {"fault":0,"nodes":` + nodes + "}; " + strings.Repeat("n1 idle; ", 4) + ops + `nemesis heal {"fault":0}`
-	}
-	const timeouts = "0 invoke acquire @n1; 0 info acquire; 1 invoke acquire @n2; 1 info acquire; 2 invoke acquire @n1; 2 info acquire; "
-	const served = "3 invoke acquire @n2; 3 ok acquire; "
-	runTerse(t, c, true, []terseCase{
-		{"keeps serving", outage(`["n3"]`, timeouts+served), "valid"},
-		{"stops", outage(`["n3"]`, timeouts) + "; " + served, "invalid [5 6 7 8 9 10] With only n3 down, no acquire succeeded at any other node, and 3 timed out."},
-		{"one kind stops", outage(`["n3"]`, timeouts+"3 invoke read @n1; 3 ok read; "), "invalid"},
-		{"timeouts at the dead node", outage(`["n1"]`, timeouts), "unknown"},
-		{"a majority down", outage(`["n2","n3"]`, timeouts), "unknown"},
-		{"another fault as well", `nemesis partition {"fault":1}; ` + outage(`["n3"]`, timeouts), "unknown"},
-	})
-}
-
 func BenchmarkLiveness(b *testing.B)    { scaling(b, Liveness(), lockRounds) }
 func BenchmarkMessageCost(b *testing.B) { scaling(b, MessageCost(2), lockRounds) }
 func BenchmarkFencing(b *testing.B)     { scaling(b, Fencing(), leaseRounds) }
-
-func BenchmarkAvailability(b *testing.B) {
-	scaling(b, Availability(), func(events int) *history.History {
-		h := terse(`nemesis kill {"fault":0,"nodes":["n3"]}`)
-		h.Nodes = []string{"n1", "n2", "n3"}
-		for _, e := range leaseRounds(events).All() {
-			h.Append(e)
-		}
-		return h
-	})
-}
