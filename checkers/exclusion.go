@@ -96,37 +96,36 @@ func bothEntered(h *history.History, key history.Value, a, b section) Finding {
 // exclusiveSpans follows each lock's one holder through the history.
 func exclusiveSpans(ctx context.Context, in *Input) (Finding, error) {
 	ops, err := in.Ops()
-	if err != nil {
-		return Finding{}, err
+	if err != nil || len(ops) == 0 {
+		return exclusionHeld(0, 0), err
 	}
 	type lock struct {
 		holder   *history.Op
 		released int // the invocation that ended the last span
 	}
-	h, locks := in.History, map[history.Value]lock{}
+	h, byEntry, locks := in.History, opsByEntry(in.History, ops), map[history.Value]lock{}
 	grants, contended := 0, 0
-	for i, op := range opsByEntry(h, ops) {
+	for i, e := range h.All() {
 		if i%4096 == 0 && ctx.Err() != nil {
 			return Finding{}, ctx.Err()
 		}
-		if op == nil {
-			continue
-		}
-		switch call := h.At(op.Call); {
-		case call.F == "release" && i == op.Call:
-			if holder := locks[call.Key].holder; holder != nil && endsSpan(h, *holder, *op) {
-				locks[call.Key] = lock{released: i}
+		switch op := byEntry[i]; {
+		case op == nil:
+		case e.Type == history.Invoke && e.F == "release":
+			if holder := locks[e.Key].holder; holder != nil && endsSpan(h, *holder, *op) {
+				locks[e.Key] = lock{released: i}
 			}
-		case call.F == "acquire" && i == op.Return && op.Outcome == history.OK:
-			l := locks[call.Key]
+		case e.Type == history.OK && e.F == "acquire":
+			key := h.At(op.Call).Key
+			l := locks[key]
 			if l.holder != nil {
 				return twoHolders(spanOf(h, ops, *l.holder), spanOf(h, ops, *op), "%s acquired the lock%s while %s still held it.",
-					holderName(h, *op), inKey(call.Key), holderName(h, *l.holder)), nil
+					holderName(h, *op), inKey(key), holderName(h, *l.holder)), nil
 			}
 			if op.Call < l.released {
 				contended++
 			}
-			locks[call.Key] = lock{holder: op}
+			locks[key] = lock{holder: op}
 			grants++
 		}
 	}
