@@ -31,7 +31,7 @@ const (
 // table is what the wrappers know.
 type table struct {
 	// Where three functions are, counted from the table: two of the kernel's,
-	// and the wrapper on which the other wrappers build.
+	// and the wrapper on which that of gettimeofday builds.
 	ClockGettime, Gettimeofday, Wrapper int64
 
 	// A write through /proc is atomic only for one byte. So a change fills the

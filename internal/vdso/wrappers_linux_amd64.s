@@ -19,6 +19,53 @@
 	TABLE(self, AX); \
 	ADDQ function(AX), AX
 
+// SKEW takes the true time in the timespec at 0(SP), of the clock at 16(SP). It
+// puts the skewed time into R8, and its whole seconds into DX.
+#define SKEW(self) \
+	IMUL3Q $NANOS, 0(SP), R8; \
+	ADDQ  8(SP), R8; /* R8 = the time */ \
+	TABLE(self, R9); \
+read: \
+	MOVBLZX table_Turn(R9), R10; \
+	MOVL    R10, CX; \
+	ANDL    $1, CX; \
+	IMUL3Q  $slot__size, CX, CX; \
+	LEAQ    table_Slots(R9)(CX*1), CX; \
+	MOVQ    slot_Offset(CX), R11; \
+	MOVQ    slot_Drift(CX), DI; \
+	MOVQ    slot_Period(CX), SI; \
+	MOVQ    slot_Since(CX), AX; \
+	CMPL    16(SP), $const_clockTAI; \
+	CMOVQEQ slot_SinceTAI(CX), AX; \
+	CMPB    R10, table_Turn(R9); \
+	JNE     read; \
+	MOVQ R8, CX; \
+	SUBQ AX, CX; /* CX = how long the skew has been in force */ \
+	JLE  jump; /* a coarse clock may not have got there yet */ \
+	TESTQ DI, DI; \
+	JEQ   strobe; \
+	MOVQ  CX, AX; \
+	IMULQ DI; /* DX:AX = CX * drift */ \
+	SHRQ  $const_driftBits, DX, AX; \
+	ADDQ  AX, R8; \
+strobe: \
+	TESTQ SI, SI; \
+	JEQ   jump; \
+	MOVQ  CX, AX; \
+	XORL  DX, DX; \
+	DIVQ  SI; \
+	TESTB $1, AX; /* odd periods have no offset */ \
+	JNE   split; \
+jump: \
+	ADDQ R11, R8; \
+split: \
+	XORL    AX, AX; \
+	TESTQ   R8, R8; \
+	CMOVQLT AX, R8; /* never before 1970 */ \
+	MOVQ    $0x89705f4136b4a598, AX; /* 2^93 / NANOS, rounded up */ \
+	MULQ    R8; \
+	SHRQ    $29, DX; /* DX = R8 / NANOS */
+
 // int clock_gettime(clockid_t id, struct timespec *out)
 TEXT clockGettime<>(SB), NOSPLIT|NOFRAME, $0
 	FIND(clockGettime<>, table_ClockGettime)
@@ -40,55 +87,7 @@ wall:
 	CALL  AX
 	TESTL AX, AX
 	JNE   done
-	IMUL3Q $NANOS, 0(SP), R8
-	ADDQ  8(SP), R8              // R8 = the time
-	TABLE(clockGettime<>, R9)
-
-read:
-	MOVBLZX table_Turn(R9), R10
-	MOVL    R10, CX
-	ANDL    $1, CX
-	IMUL3Q  $slot__size, CX, CX
-	LEAQ    table_Slots(R9)(CX*1), CX
-	MOVQ    slot_Offset(CX), R11
-	MOVQ    slot_Drift(CX), DI
-	MOVQ    slot_Period(CX), SI
-	MOVQ    slot_Since(CX), AX
-	CMPL    16(SP), $const_clockTAI
-	CMOVQEQ slot_SinceTAI(CX), AX
-	CMPB    R10, table_Turn(R9)
-	JNE     read
-
-	MOVQ R8, CX
-	SUBQ AX, CX                  // CX = how long the skew has been in force
-	JLE  jump                    // a coarse clock may not have got there yet
-
-	TESTQ DI, DI
-	JEQ   strobe
-	MOVQ  CX, AX
-	IMULQ DI                     // DX:AX = CX * drift
-	SHRQ  $const_driftBits, DX, AX
-	ADDQ  AX, R8
-
-strobe:
-	TESTQ SI, SI
-	JEQ   jump
-	MOVQ  CX, AX
-	XORL  DX, DX
-	DIVQ  SI
-	TESTB $1, AX                 // odd periods have no offset
-	JNE   split
-
-jump:
-	ADDQ R11, R8
-
-split:
-	XORL    AX, AX
-	TESTQ   R8, R8
-	CMOVQLT AX, R8               // never before 1970
-	MOVQ    $0x89705f4136b4a598, AX // 2^93 / NANOS, rounded up
-	MULQ    R8
-	SHRQ    $29, DX              // DX = R8 / NANOS
+	SKEW(clockGettime<>)
 	IMUL3Q  $NANOS, DX, AX
 	SUBQ    AX, R8
 	MOVQ    24(SP), SI
@@ -133,22 +132,25 @@ done:
 	RET
 	QUAD $const_endMark
 
-// time_t time(time_t *out), which is the seconds of the coarse clock
+// time_t time(time_t *out), which is the seconds of the coarse clock. It is so
+// cheap that a call through the first wrapper would more than double its cost.
 TEXT time<>(SB), NOSPLIT|NOFRAME, $0
-	SUBQ  $24, SP
-	MOVQ  DI, 16(SP)
+	SUBQ  $40, SP
+	MOVQ  DI, 24(SP)
 	MOVL  $const_clockRealtimeCoarse, DI
+	MOVQ  DI, 16(SP)
 	MOVQ  SP, SI
-	FIND(time<>, table_Wrapper)
+	FIND(time<>, table_ClockGettime)
 	CALL  AX
-	MOVQ  0(SP), AX
-	MOVQ  16(SP), DI
+	SKEW(time<>)
+	MOVQ  DX, AX
+	MOVQ  24(SP), DI
 	TESTQ DI, DI
 	JEQ   done
 	MOVQ  AX, 0(DI)
 
 done:
-	ADDQ $24, SP
+	ADDQ $40, SP
 	RET
 	QUAD $const_endMark
 
